@@ -15,7 +15,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from lmplib._arrays import Bools, Floats, Ints
-from lmplib.solvers import LinearProgram
+from lmplib.solvers.linear import LinearProgram
 
 _AT_BOUND, _NEAR_BOUND = 1e-6, 1e-3
 _ZERO = 1e-7  # in a direction of length one
@@ -67,11 +67,12 @@ class Leeway(NamedTuple):
         length = np.linalg.norm(self.prices, axis=1)
         moves = np.flatnonzero(length > _ZERO)
         unit = self.prices[moves] / length[moves, None]
-        _, first, kind = np.unique(unit.round(7) + 0.0, True, True, axis=0)
-        program = _polyhedron(self.rows, self.room)
-        farthest = [[program.farthest(side * way)[0] for way in unit[first]] for side in (-1, 1)]
-        reach = np.zeros((2, len(length)))
-        reach[:, moves] = np.array(farthest)[:, kind.ravel()] * length[moves]
+        program, reach = _polyhedron(self.rows, self.room), np.zeros((2, len(length)))
+        kinds = [way.tobytes() for way in unit.round(7) + 0.0]
+        ways = dict(zip(kinds, unit, strict=True))
+        for row, side in enumerate((-1, 1)):
+            farthest = {kind: program.farthest(side * way)[0] for kind, way in ways.items()}
+            reach[row, moves] = length[moves] * [farthest[kind] for kind in kinds]
         return np.where(reach > _AT_BOUND, reach, 0.0)
 
 
@@ -180,7 +181,7 @@ def _polyhedron(rows: Floats, room: Floats) -> LinearProgram:
     program = LinearProgram(-free, free, np.zeros(len(free)))
     length = np.maximum(np.linalg.norm(rows, axis=1), _ZERO)
     unit = rows * (length > _ZERO)[:, None] / length[:, None]
-    program.add_rows(sparse.csr_array(unit * (abs(unit) > 1e-8)))  # HiGHS stumbles on the noise
+    program.add_rows(unit * (abs(unit) > 1e-8))  # HiGHS stumbles on the noise
     program.bound_rows(-room / length, np.full(len(room), np.inf))
     return program
 
@@ -218,7 +219,8 @@ def _left_null_space(
     scale, delta = np.maximum(np.sqrt(matrix.power(2).sum(axis=1)), 1.0)[:, None], 1e-11
     scaled = sparse.diags_array(1 / scale[:, 0]) @ matrix
     corners = delta * sparse.eye_array(count), -delta * sparse.eye_array(width)
-    factors = splu(sparse.block_array([[corners[0], scaled], [scaled.T, corners[1]]], format="csc"))
+    system = sparse.block_array([[corners[0], scaled], [scaled.T, corners[1]]], format="csc")
+    factors = splu(system, relax=1, panel_size=1)
 
     def project(vectors: Floats) -> Floats:
         return factors.solve(np.pad(delta * vectors, [(0, width), (0, 0)]))[:count]

@@ -116,7 +116,7 @@ def settle_at(
         raise InputError("give both lmp_q and q_mvar, or neither")
     network = Network(case)
     buses, units, legs = network.buses, network.generators, case.trades
-    costs = Costs(units, case.cost_points)
+    costs = Costs(network.rows)
     price, output = _aligned("lmp", lmp, buses), _aligned("p_mw", p_mw, units)
     price_q, output_q, cost = 0 * price, 0 * output, costs.real.cost(output)
     if lmp_q is not None and q_mvar is not None:

@@ -10,7 +10,9 @@ from scipy import sparse
 import lmplib
 from lmplib.ac import AcMarket
 from lmplib.dc import DcMarket
-from lmplib.solvers import LinearProgram, NonlinearProgram, QuadraticProgram
+from lmplib.solvers.linear import LinearProgram
+from lmplib.solvers.nonlinear import NonlinearProgram
+from lmplib.solvers.quadratic import QuadraticProgram
 
 PJM = lmplib.read_case("pjm5")
 
@@ -58,7 +60,7 @@ def packing(kind, *quadratic, size=300):
         lambda: AcMarket(pglib("118_ieee")).solve,
         lambda: DcMarket(pglib("300_ieee"), "distributed").solve,
     ],
-    ids=["HiGHS", "Clarabel", "IPOPT in AC", "IPOPT in DC"],
+    ids=["HiGHS", "PIQP", "IPOPT in AC", "IPOPT in DC"],
 )
 def test_ctrl_c_is_a_keyboard_interrupt_and_the_solver_survives_it(build):
     solve = build()

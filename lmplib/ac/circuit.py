@@ -7,14 +7,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import breadth_first_order
 from scipy.sparse.linalg import splu
 
-from lmplib._arrays import Bools, Complexes, Floats, Ints
+from lmplib._arrays import Bools, Complexes, Floats, Ints, solver_of
 from lmplib.case.network import Network
 from lmplib.case.validation import refuse
 from lmplib.errors import ConvergenceError, InfeasibleError
 
 TOLERANCE_PU = 1e-8
 MAX_ITERATIONS = 20
-_DENSE_UNKNOWNS = 120  # up to here a dense solve is the quicker
 _LARGE_SHIFT = np.radians(25)
 
 
@@ -177,7 +176,7 @@ class Circuit:
         rank = np.full(len(state), -1)
         rank[unknowns] = np.arange(len(unknowns))
         used = (rank[self._slope_places] >= 0).all(axis=0)
-        places = rank[self._slope_places[:, used]]
+        rows, columns = rank[self._slope_places[:, used]]
         with np.errstate(all="ignore"):
             for steps in range(MAX_ITERATIONS + 1):
                 voltage = self.voltage(state)
@@ -190,8 +189,8 @@ class Circuit:
                     break
                 try:
                     slopes = self._slopes(voltage, admittances)[used]
-                    state[unknowns] -= _solve(slopes, places, mismatch)
-                except (RuntimeError, np.linalg.LinAlgError):  # singular
+                    state[unknowns] -= solver_of(rows, columns, slopes, len(unknowns))(mismatch)
+                except RuntimeError:  # singular
                     break
         raise ConvergenceError(
             f"the power flow did not converge (least mismatch {least * self.base:.3g} MVA); "
@@ -216,12 +215,3 @@ class Circuit:
         """The MW lost on one more MW of load at each bus, served by its island's reference."""
         real_only = np.repeat([1.0, 0.0], self.size)
         return self.spread(voltage, taps, unknowns, real_only)[: self.size] - 1
-
-
-def _solve(entries: Floats, places: Ints, right: Floats) -> Floats:
-    """Solve with the matrix that has these entries at these rows and columns."""
-    size = len(right)
-    if size > _DENSE_UNKNOWNS:
-        return splu(sparse.csc_array((entries, tuple(places)), (size, size))).solve(right)
-    dense = np.bincount(size * places[0] + places[1], entries, size**2)
-    return np.asarray(np.linalg.solve(dense.reshape(size, size), right), float)

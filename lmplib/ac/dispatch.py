@@ -67,8 +67,8 @@ class AcDispatch:
         schedule, network = self._flows.schedule, self._flows.network
         self._network = network
         buses, units, branches = network.buses, network.generators, network.branches
-        self._costs = Costs(units, case.cost_points)
-        for table in (buses, units, branches):
+        self._costs = Costs(network.rows)
+        for table in network.rows[:3]:
             require_ordered(table, "v", "q", "tap")
 
         position = np.arange(len(units))

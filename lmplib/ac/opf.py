@@ -96,11 +96,11 @@ class AcMarket:
         warm_start: bool = False,
     ) -> None:
         self.network = network = Network(case, reference)
-        buses, units = network.buses, network.generators
-        self._costs = costs = Costs(units, case.cost_points)
+        buses = network.rows.buses
+        self._costs = costs = Costs(network.rows)
         require_bids(case)
         costs.require_convex_bids(reactive=True)
-        for table in (buses, units, network.branches, network.dc_lines):
+        for table in network.rows:
             require_ordered(table, "v", "q", "tap", "q_from", "q_to")
         refuse(buses, buses.v_max_pu <= 0, "v_max_pu must be positive")
         self._grid = grid = Circuit(network)
@@ -111,7 +111,7 @@ class AcMarket:
         self._report = Report(grid, costs, self._q_limits, self._program.rows)
         self._warm_start, self._capacity = warm_start, self._offers.capacity()
         self._passive = (network.branches.r_pu >= 0).all() and (buses.shunt_mw >= 0).all()
-        self._loads = {name: buses[name].to_numpy() for name in ("load_mw", "load_mvar")}
+        self._loads = {name: buses[name] for name in ("load_mw", "load_mvar")}
 
     def solve(self, load_mw: Floats | None = None, load_mvar: Floats | None = None) -> Solution:
         """Clear the market with these fixed loads at the in-service buses, or the case's own.
@@ -169,15 +169,15 @@ def _unit_limits(costs: Costs) -> tuple[Floats, Floats]:
     """The least and the most MW of each unit, and the same for the MVAr that it may choose."""
     units = costs.generators
     rating = np.where(costs.opportunity_rate > 0, _INSIDE_RATING * costs.s_max_mva, np.inf)
-    q_low = np.maximum(units.q_min_mvar.to_numpy(), -rating)
-    q_high = np.minimum(units.q_max_mvar.to_numpy(), rating)
+    q_low = np.maximum(units.q_min_mvar, -rating)
+    q_high = np.minimum(units.q_max_mvar, rating)
     refuse(units, q_low > q_high, "its reactive limits lie outside s_max_mva")
 
     # At a constant power factor Q is no variable, and its limits become limits on P.
-    tied, ratio = units.q_per_p.notna().to_numpy(), units.q_per_p.fillna(0.0).to_numpy()
+    tied, ratio = ~np.isnan(units.q_per_p), np.nan_to_num(units.q_per_p)
     implied = np.sort(np.array([q_low, q_high]) / np.where(ratio == 0, np.nan, ratio), axis=0)
-    p_low = np.fmax(units.p_min_mw.to_numpy(), implied[0])
-    p_high = np.fmin(units.p_max_mw.to_numpy(), implied[1])
+    p_low = np.fmax(units.p_min_mw, implied[0])
+    p_high = np.fmin(units.p_max_mw, implied[1])
     crossed = (p_low > p_high + 1e-7) | (tied & (ratio == 0) & ((q_low > 0) | (q_high < 0)))
     refuse(units, crossed, "no output at its q_per_p lies within its limits")
     return np.array([np.minimum(p_low, p_high), p_high]), np.where(tied, 0.0, [q_low, q_high])

@@ -77,7 +77,7 @@ class PowerFlowResult:
         """
         grid = self.schedule.grid
         factors = 0.0 - grid.marginal_loss(self.phasors, grid.tap, self.unknowns)
-        return grid.network.tabulate("buses", {"loss_factor": factors}, np.nan).loss_factor
+        return grid.network.rows.buses.tabulate({"loss_factor": factors}, np.nan).loss_factor
 
     def __repr__(self) -> str:
         v = self.buses.v_pu
@@ -117,7 +117,7 @@ def power_flow(
     """
     schedule = Schedule(case, reference)
     if reactive_limits:
-        for table in (schedule.network.generators, schedule.network.dc_lines):
+        for table in (schedule.network.rows.generators, schedule.network.rows.dc_lines):
             require_ordered(table, "q", "q_from", "q_to")
     grid, network = schedule.grid, schedule.network
     given = schedule.given_output(schedule.p, schedule.q)

@@ -53,7 +53,7 @@ def prices_without_limits(
     """:func:`jacobian_prices`, for a caller that does its own warning."""
     schedule = flow.schedule
     grid, network = schedule.grid, schedule.network
-    costs = Costs(network.generators, flow.case.cost_points)
+    costs = Costs(network.rows)
     output = flow.generators.loc[network.generators.index]
     real, reactive = known = np.zeros((2, grid.size))
     marginal = costs.real.marginal(output.p_mw.to_numpy())
@@ -74,4 +74,4 @@ def prices_without_limits(
         raise InputError(f"bus {bus}: a unit's reactive output reaches s_max_mva and has no price")
 
     real, reactive = np.split(grid.spread(flow.phasors, grid.tap, flow.unknowns, known.ravel()), 2)
-    return network.tabulate("buses", {"lmp": real, "lmp_q": reactive}, np.nan)
+    return network.rows.buses.tabulate({"lmp": real, "lmp_q": reactive}, np.nan)

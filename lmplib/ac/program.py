@@ -15,7 +15,8 @@ from lmplib.ac.screening import Screen
 from lmplib.case.costs import Costs, Curves
 from lmplib.case.offers import Offers
 from lmplib.multipliers import Conditions, Leeway, choose
-from lmplib.solvers import NonlinearProgram, Point, casadi_matrix, interruptible
+from lmplib.solvers.interrupts import interruptible
+from lmplib.solvers.nonlinear import NonlinearProgram, Point, casadi_matrix
 
 _SCREENED_BUSES = 500  # below this, a second solve costs more than leaving limits out saves
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lmplib._arrays import Bools, Floats
 from lmplib.errors import ConvergenceError, InfeasibleError
-from lmplib.solvers import NonlinearProgram, Point
+from lmplib.solvers.nonlinear import NonlinearProgram, Point
 
 # Most of IPOPT's time goes to MUMPS, whose safeguards these equations seldom need.
 _QUICK = {

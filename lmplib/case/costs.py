@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import pandas as pd
 
 from lmplib._arrays import Bools, Floats, Ints
+from lmplib.case.rows import InService, Rows
 from lmplib.case.validation import refuse
 from lmplib.errors import InputError
 
@@ -35,7 +35,8 @@ class Curves:
     def cost(self, output: Floats) -> Floats:
         """$/h of each generator."""
         total = self.constant + (self.linear + self.quadratic * output) * output
-        for owner, segment in self._segments_at(output):
+        if len(self.segment_owner):
+            owner, segment = self._segments_at(output)
             slope, intercept = self.segment_slope[segment], self.segment_intercept[segment]
             total[..., owner] += intercept + slope * output[..., owner]
         return total
@@ -43,32 +44,32 @@ class Curves:
     def marginal(self, output: Floats) -> Floats:
         """The slope of each curve; at a corner, the slope to its right."""
         slope = self.linear + 2 * self.quadratic * output
-        for owner, segment in self._segments_at(output):
+        if len(self.segment_owner):
+            owner, segment = self._segments_at(output)
             slope[..., owner] += self.segment_slope[segment]
         return slope
 
-    def _segments_at(self, output: Floats) -> list[tuple[int, Ints]]:
-        found = []
-        for owner in dict.fromkeys(self.segment_owner.tolist()):
-            own = np.flatnonzero(self.segment_owner == owner)
-            passed = np.searchsorted(self.segment_start[own[1:]], output[..., owner], side="right")
-            found.append((owner, own[passed]))
-        return found
+    def _segments_at(self, output: Floats) -> tuple[Ints, Ints]:
+        """The generators that have segments, and the one that each is on."""
+        owner, first = np.unique(self.segment_owner, return_index=True)
+        passed = ~(output[..., self.segment_owner] < self.segment_start)
+        passed[..., first] = False
+        return owner, first + np.add.reduceat(passed, first, axis=-1, dtype=np.intp)
 
 
 class Costs:
-    """The real and reactive costs of the given rows of a generators table."""
+    """The real and reactive costs of the generators in service."""
 
-    def __init__(self, generators: pd.DataFrame, points: pd.DataFrame) -> None:
-        self.generators, self._points = generators, points
-        self.real = _curves(generators, points, "p")
-        self.opportunity_rate: Floats = generators.opportunity_rate.to_numpy()
-        self.s_max_mva: Floats = np.nan_to_num(generators.s_max_mva.to_numpy())
+    def __init__(self, rows: InService) -> None:
+        self.generators, self._points = rows.generators, rows.cost_points
+        self.real = _curves(self.generators, self._points, "p")
+        self.opportunity_rate: Floats = self.generators.opportunity_rate
+        self.s_max_mva: Floats = np.fmax(self.generators.s_max_mva, 0)
 
     @cached_property
     def reactive(self) -> Curves:
         """The curves of reactive output, which a DC model never asks for."""
-        unknown = self.generators.cost_q_1.isna()
+        unknown = np.isnan(self.generators.cost_q_1)
         refuse(self.generators, unknown, "its reactive cost is blank, or not a curve of degree 2")
         return _curves(self.generators, self._points, "q")
 
@@ -96,38 +97,36 @@ class Costs:
         return np.sqrt(np.maximum(self.s_max_mva**2 - q_mvar**2, 0.0))
 
 
-def _curves(generators: pd.DataFrame, points: pd.DataFrame, output: str) -> Curves:
+def _curves(generators: Rows, points: Rows, output: str) -> Curves:
     prefix, unit = ("cost", "mw") if output == "p" else ("cost_q", "mvar")
-    constant, linear, quadratic = (
-        generators[f"{prefix}_{n}"].to_numpy(copy=True) for n in range(3)
-    )
-    low, high = (generators[f"{output}_{side}_{unit}"].to_numpy() for side in ("min", "max"))
+    constant, linear, quadratic = (generators[f"{prefix}_{n}"].copy() for n in range(3))
+    low, high = (generators[f"{output}_{side}_{unit}"] for side in ("min", "max"))
     # Of a fixed unit's curve only one point is used, so its tangent there can stand in for it.
-    fixed = (low == high) & (generators.opportunity_rate.to_numpy() == 0)
+    fixed = (low == high) & (generators.opportunity_rate == 0)
     bent = fixed & (quadratic < 0)
     constant[bent] -= quadratic[bent] * low[bent] ** 2
     linear[bent] += 2 * quadratic[bent] * low[bent]
     quadratic[bent] = 0
     concave = quadratic < 0
 
-    owners, segments = np.zeros(0, int), [np.empty((4, 0))]
-    if len(points):
-        owners = generators.index.get_indexer(pd.Index(points.generator))
-        owners[(points.output != output).to_numpy()] = -1
-        corners = points[["amount", "cost"]].to_numpy()
-    for owner in np.unique(owners[owners >= 0]):
-        amount, cost = corners[owners == owner].T
-        slope = np.diff(cost) / np.diff(amount)
-        lines = np.array([amount[:-1], slope, cost[:-1] - slope * amount[:-1]])
-        if (np.diff(slope) < 0).any():
-            if fixed[owner]:
-                lines = lines[:, [np.searchsorted(amount[1:-1], low[owner], side="right")]]
-            elif _convex_but_for_rounding(amount, cost, slope):
-                lines = _highest(lines)
-            else:
-                concave[owner] = True
-        segments.append(np.vstack([np.full(lines.shape[1], owner), lines]))
-    owner, start, slope, intercept = np.hstack(segments)
+    own = np.flatnonzero(points.output == output)
+    own = own[points.owner[own].argsort(kind="stable")]
+    owner, amount, cost = points.owner[own], points.amount[own], points.cost[own]
+    left = np.flatnonzero(owner[:-1] == owner[1:])
+    slope = (cost[left + 1] - cost[left]) / (amount[left + 1] - amount[left])
+    segments = np.array([owner[left], amount[left], slope, cost[left] - slope * amount[left]])
+    falls = (left[1:] == left[:-1] + 1) & (slope[1:] < slope[:-1])
+    for unit in set(owner[left[1:][falls]].tolist()):
+        corners, (first, last) = owner == unit, segments[0].searchsorted([unit, unit + 1])
+        lines = segments[:, first:last]
+        if fixed[unit]:
+            lines = lines[:, [np.searchsorted(lines[1, 1:], low[unit], side="right")]]
+        elif _convex_but_for_rounding(amount[corners], cost[corners], lines[2]):
+            lines = np.insert(_highest(lines[1:]), 0, unit, axis=0)
+        else:
+            concave[unit] = True
+        segments = np.hstack([segments[:, :first], lines, segments[:, last:]])
+    owner, start, slope, intercept = segments
     return Curves(
         constant, linear, quadratic, owner.astype(np.intp), start, slope, intercept, concave
     )

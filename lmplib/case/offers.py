@@ -1,6 +1,8 @@
 """All that a market chooses in either model, as the variables of a program in MW and $/h."""
 
 from collections.abc import Callable
+from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 from scipy import sparse
@@ -20,11 +22,10 @@ class Offers:
 
     Those five blocks follow each other. The third and fourth have a variable a bus, or none
     without a penalty. The last has one for each piecewise curve, which must lie above all its
-    segments: ``segments @ x >= intercepts``. The cost is ``linear @ x + quadratic @ x**2`` and a
+    segments: ``segments() @ x >= intercepts``. The cost is ``linear @ x + quadratic @ x**2`` and a
     constant.
 
     Attributes:
-        injection: The MW that each variable puts in at each bus.
         standing_mw: The DC lines' constant losses, which add to each bus's withdrawal.
         spare: Which variables are penalties.
     """
@@ -32,38 +33,57 @@ class Offers:
     def __init__(self, network: Network, curves: Curves, penalty: float | None = None) -> None:
         require_penalty("balance_penalty", penalty)
         self._network, self.curves, self.penalty = network, curves, penalty
-        units, size = network.generators, len(network.buses)
-        names = "p_min_mw", "p_max_mw", "loss_mw", "loss_rate", "cost_0", "cost_1", "cost_2"
-        lines = network.dc_lines
-        self._lines = np.array([lines[name].to_numpy() if len(lines) else [] for name in names])
-        least, most, standing, rate, _, linear, quadratic = self._lines
-        owners, owner = np.unique(curves.segment_owner, return_inverse=True)
+        units, size = network.rows.generators, len(network.island)
+        self._lines = lines = network.rows.dc_lines
+        owners = set(curves.segment_owner.tolist())
         buses, free = np.arange(size * (penalty is not None)), np.full(len(owners), np.inf)
-        ends = np.cumsum([0, len(units), len(lines), len(buses), len(buses), len(owners)])
+        ends = [0, *accumulate([len(units), len(lines), len(buses), len(buses), len(owners)])]
         self.units, self.lines, self.shed, self.spilt, self.heights = map(slice, ends, ends[1:])
 
         idle, charge = np.zeros(2 * len(buses)), np.full(2 * len(buses), penalty, float)
-        self.lower: Floats = np.concatenate([units.p_min_mw.to_numpy(), least, idle, -free])
-        self.upper: Floats = np.concatenate([units.p_max_mw.to_numpy(), most, idle, free])
-        self.linear: Floats = np.concatenate([curves.linear, linear, charge, np.ones(len(free))])
+        self.lower: Floats = np.concatenate([units.p_min_mw, lines.p_min_mw, idle, -free])
+        self.upper: Floats = np.concatenate([units.p_max_mw, lines.p_max_mw, idle, free])
+        self.linear: Floats = np.concatenate([curves.linear, lines.cost_1, charge, free > 0])
         self.quadratic: Floats = np.zeros(ends[-1])
-        self.quadratic[: ends[2]] = np.concatenate([curves.quadratic, quadratic])
-        self.spare: Bools = np.repeat([False, False, True, True, False], np.diff(ends))
-
-        at = [network.generator_at, network.dc_from_at, buses, buses, network.dc_to_at]
-        self._at = np.concatenate(at)
-        self._of = np.concatenate([np.arange(ends[4]), np.arange(ends[1], ends[2])])
-        self._mw = np.concatenate([np.repeat([1, -1, 1, -1], np.diff(ends[:5])), 1 - rate])
-        self.injection = rows_of(self._at, self._of, self._mw, (size, ends[-1]))
-        self.standing_mw: Floats = np.bincount(network.dc_to_at, standing, size).astype(float)
-
-        entries = np.concatenate([-curves.segment_slope, np.ones(len(owner))])
-        where = np.tile(np.arange(len(owner)), 2), np.append(curves.segment_owner, ends[4] + owner)
-        self.segments = rows_of(*where, entries, (len(owner), ends[-1]))
+        self.quadratic[: ends[2]] = np.concatenate([curves.quadratic, lines.cost_2])
+        self.spare: Bools = np.zeros(ends[-1], bool)
+        self.spare[ends[2] : ends[4]] = True
         self.intercepts: Floats = curves.segment_intercept
-        forced = self._mw * np.clip(0, self.lower, self.upper)[self._of]
-        self._forced = np.bincount(self._at, forced, size)
+
+        # Each variable but the last block's puts MW in at one bus, and a DC line's at a second.
+        self._at = np.concatenate([units.at, lines.from_at, buses, buses, lines.to_at])
+        self._of = np.concatenate([np.arange(ends[4]), np.arange(ends[1], ends[2])])
+        self._mw = np.concatenate([np.ones(ends[4]), 1 - lines.loss_rate])
+        self._mw[self.lines] = self._mw[self.spilt] = -1
+        self.standing_mw: Floats = np.bincount(lines.to_at, lines.loss_mw, size).astype(float)
+        self._forced = self.injected(np.minimum(np.maximum(self.lower, 0), self.upper))
         self._linked = network.linked()
+
+    @cached_property
+    def injection(self) -> sparse.csr_array:
+        """The MW that each variable puts in at each bus."""
+        return rows_of(self._at, self._of, self._mw, (len(self._linked), len(self.linear)))
+
+    def injected(self, x: Floats) -> Floats:
+        """``injection @ x``."""
+        size = len(self._network.island)
+        return np.bincount(self._at, self._mw * x[self._of], size).astype(float, copy=False)
+
+    def worth(self, price: Floats) -> Floats:
+        """``price @ injection``, for one set of prices or a row of each."""
+        paid, first = price.take(self._at, axis=-1) * self._mw, self.heights.start
+        worth = np.zeros((*price.shape[:-1], len(self.linear)))
+        worth[..., :first] = paid[..., :first]
+        worth[..., self.lines] += paid[..., first:]
+        return worth
+
+    def segments(self) -> sparse.csr_array:
+        """A row for each of ``intercepts``."""
+        unit, count = self.curves.segment_owner, len(self.intercepts)
+        height = self.heights.start + np.unique(unit, return_inverse=True)[1]
+        entries = np.append(-self.curves.segment_slope, np.ones(len(unit)))
+        where = np.tile(np.arange(len(unit)), 2), np.append(unit, height)
+        return rows_of(*where, entries, (len(unit), len(self.linear)))[:count]
 
     def ceilings(self, withdrawal: Floats) -> Floats:
         """``upper`` for these withdrawals: a bus sheds or spills at most what it cannot avoid."""
@@ -77,7 +97,7 @@ class Offers:
     def at_no_cost(self) -> "Offers":
         """Drop every cost but the penalties, to find the least imbalance."""
         self.linear, self.quadratic = self.linear * self.spare, 0 * self.quadratic
-        self.segments, self.intercepts = self.segments[:0], self.intercepts[:0]
+        self.intercepts = self.intercepts[:0]
         self.lower[self.heights] = self.upper[self.heights] = 0
         return self
 
@@ -87,13 +107,6 @@ class Offers:
         source = varies & ((self._of < self.lines.start) | (self._of >= self.lines.stop))
         near = np.bincount(island[self._at], varies, len(island))[island]
         return near * np.bincount(self._linked[self._at], source, len(island))[self._linked] > 0
-
-    def into_islands(self) -> sparse.csr_array:
-        """``injection``, added up by island."""
-        island, count = self._network.island[self._at], len(self._network.references)
-        matrix = rows_of(island, self._of, self._mw, (count, len(self.linear)))
-        matrix.sum_duplicates()
-        return matrix
 
     def capacity(self) -> tuple[Floats, Floats]:
         """The least and the most that can be put into each island without a penalty."""
@@ -110,8 +123,7 @@ class Offers:
         ``bonus`` is what a MW of each unit earns beyond the price at its bus.
         """
         output, flow, curves = x[self.units], x[self.lines], self.curves
-        worth = np.bincount(self._of, self._mw * price[self._at], len(x)).astype(float)
-        cost = curves.cost(output)
+        worth, cost = self.worth(price), curves.cost(output)
         limits = self.lower[self.units], self.upper[self.units]
         at_min, at_max, marginal = limit_prices(
             output, *limits, worth[self.units] + bonus, curves.marginal
@@ -120,12 +132,16 @@ class Offers:
         generators |= {"shadow_price_min": at_min, "shadow_price_max": at_max}
         buses, lines, total = {}, {}, cost.sum()
         if len(flow):
-            least, most, standing, rate, constant, linear, quadratic = self._lines
+            own = self._lines
             at_min, at_max, _ = limit_prices(
-                flow, least, most, worth[self.lines], lambda mw: linear + 2 * quadratic * mw
+                flow,
+                own.p_min_mw,
+                own.p_max_mw,
+                worth[self.lines],
+                lambda mw: own.cost_1 + 2 * own.cost_2 * mw,
             )
-            lines = {"flow_mw": flow, "loss_mw": standing + rate * flow}
-            lines |= {"cost": constant + (linear + quadratic * flow) * flow}
+            lines = {"flow_mw": flow, "loss_mw": own.loss_mw + own.loss_rate * flow}
+            lines |= {"cost": own.cost_0 + (own.cost_1 + own.cost_2 * flow) * flow}
             lines |= {"shadow_price": at_min + at_max}
             total += lines["cost"].sum()
         if self.penalty is not None:

@@ -14,6 +14,7 @@ from lmplib.case.tables import Case
 from lmplib.errors import InputError
 
 _SAME_PRICE = 1e-6
+no_rows = pd.DataFrame().copy  # quicker than the constructor
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -50,8 +51,8 @@ class OpfResult:
     generators: pd.DataFrame
     branches: pd.DataFrame
     _: KW_ONLY
-    dc_lines: pd.DataFrame = field(default_factory=pd.DataFrame)
-    contingencies: pd.DataFrame = field(default_factory=pd.DataFrame)
+    dc_lines: pd.DataFrame = field(default_factory=no_rows)
+    contingencies: pd.DataFrame = field(default_factory=no_rows)
     skipped_outages: tuple[int, ...] = ()
     _ranges: "Ranges | None" = None
 
@@ -131,21 +132,18 @@ class Solution(_Columns):
 
     def labelled(self, network: Network) -> OpfResult:
         """The result as tables of all the case's rows."""
-        generators = network.tabulate("generators", self.generators, 0.0, "bus")
-        if "marginal" in generators:
-            generators["marginal"] = generators.marginal.to_numpy(int)
-        rest = {"contingencies": pd.DataFrame(self.contingencies)} if self.contingencies else {}
-        if self.dc_lines:
-            rest["dc_lines"] = network.tabulate("dc_lines", self.dc_lines, 0, "from_bus", "to_bus")
+        buses, units, branches, lines, *_ = network.rows
+        ends, pairs = ("from_bus", "to_bus"), self.contingencies
         return OpfResult(
             network.case,
             self.objective,
-            network.tabulate("buses", self.buses, np.nan),
-            generators,
-            network.tabulate("branches", self.branches, 0.0, "from_bus", "to_bus"),
+            buses.tabulate(self.buses, np.nan),
+            units.tabulate(self.generators, 0, "bus"),
+            branches.tabulate(self.branches, 0, *ends),
+            dc_lines=lines.tabulate(self.dc_lines, 0, *ends) if self.dc_lines else no_rows(),
+            contingencies=pd.DataFrame(pairs) if pairs else no_rows(),
             skipped_outages=self.skipped_outages,
             _ranges=self.ranges,
-            **rest,
         )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lmplib.case.rows import InService
 from lmplib.case.schema import COLUMNS, ID_COLUMN, TableLike, conform
 from lmplib.case.validation import validate
 from lmplib.errors import InputError
@@ -32,7 +33,7 @@ class Case:
     [0.0, 80.0]
     """
 
-    __slots__ = ("_base_mva", "_has_bids", "_name", "_tables")
+    __slots__ = ("_base_mva", "_has_bids", "_name", "_rows", "_tables")
 
     def __init__(
         self,
@@ -51,7 +52,8 @@ class Case:
             raise InputError(f"base_mva is {base_mva}, not a positive number")
         given = (buses, generators, branches, dc_lines, cost_points, trades, origins)
         self._tables = {key: conform(key, table) for key, table in zip(COLUMNS, given, strict=True)}
-        validate(self._tables)
+        self._rows = InService.of(self._tables)
+        validate(self._rows)
         self._base_mva = float(base_mva)
         self._name = str(name)
         costed = _COSTS.isin(pd.DataFrame(generators).columns).any()
@@ -195,6 +197,9 @@ class Case:
         sizes = ", ".join(f"{len(self._tables[key])} {key}" for key in ID_COLUMN)
         return f"<Case {self._name}: {sizes.removesuffix(', 0 dc_lines')}>"
 
+    def __getstate__(self) -> tuple[None, dict[str, Any]]:
+        return None, {slot: getattr(self, slot) for slot in self.__slots__ if slot != "_rows"}
+
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
         # A pickle from an earlier release lacks the newer tables and columns.
         slots = state[1]
@@ -206,6 +211,12 @@ def require_case(case: object) -> None:
     """Raise unless given a case; a name or a path in its place is the usual slip."""
     if not isinstance(case, Case):
         raise InputError(f"expected a Case, not a {type(case).__name__}; use read_case first")
+
+
+def in_service(case: Case) -> InService:
+    """The rows that take part, as the case's checks found them."""
+    require_case(case)
+    return case._rows
 
 
 def require_bids(case: Case) -> None:

@@ -1,92 +1,63 @@
 """Checks across the columns and tables of a case. Each names the first row at fault."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lmplib.case.rows import InService, Rows
 from lmplib.errors import InputError
 
 _TRADE_BALANCE_MW = 1e-6
 
 
-def validate(tables: Mapping[str, pd.DataFrame]) -> None:
+def validate(rows: InService) -> None:
     """Raise :class:`InputError` unless the rows in service describe a network."""
-    if not tables["buses"].in_service.any():
-        raise InputError("the case has no bus in service")
-    _check_references(tables)
-    units, branches, dc_lines = (
-        _in_service(tables[name], tables["buses"])
-        for name in ("generators", "branches", "dc_lines")
-    )
+    _, units, branches, dc_lines, points, trades = rows
     for table in (units, dc_lines):
         require_ordered(table, "p")
-        refuse(table, table.cost_1.isna(), "cost_1 is blank or NaN, but needs a value in service")
+        blank = np.isnan(table.cost_1)
+        refuse(table, blank, "cost_1 is blank or NaN, but needs a value in service")
     for links in (branches, dc_lines):
         refuse(links, links.from_bus == links.to_bus, "both ends are the same bus")
     refuse(dc_lines, dc_lines.loss_rate >= 1, "loss_rate must be below 1; 0.02 means 2%")
     refuse(dc_lines, dc_lines.cost_2 < 0, "its cost is not convex (the marginal cost falls)")
     _check_branches(branches)
-    points = tables["cost_points"]
-    _check_bids(units, points[points.generator.isin(units.index)])
-    for trade, imbalance in tables["trades"].groupby("trade").p_mw.sum().items():
+    _check_bids(units, points.table())
+    for trade, imbalance in trades.whole.groupby("trade").p_mw.sum().items():
         if abs(imbalance) > _TRADE_BALANCE_MW:
             raise InputError(f"trade {trade}: its legs add up to {imbalance:g} MW, not to 0")
 
 
-def refuse(table: pd.DataFrame, bad: Any, problem: str) -> None:
+def refuse(table: pd.DataFrame | Rows, bad: Any, problem: str) -> None:
     """Raise for the first row of ``table`` where ``bad`` holds."""
     if np.count_nonzero(bad):
         raise InputError(f"{table.index.name} {table.index[int(np.argmax(bad))]}: {problem}")
 
 
-def require_ordered(table: pd.DataFrame, *quantities: str) -> None:
+def require_ordered(table: Rows, *quantities: str) -> None:
     """Raise where the limits on a quantity, such as ``"q"``, cross.
 
     A case checks those on real power and angles. The others are left to the models that use them.
     """
-    for low in [name for name in table.columns if "_min" in name and name.startswith(quantities)]:
+    for low in [name for name in table.given if "_min" in name and name.startswith(quantities)]:
         high = low.replace("_min", "_max")
-        least, most = table[low].to_numpy(), table[high].to_numpy()
+        least, most = table[low], table[high]
         crossed = (least > most) | (least == np.inf) | (most == -np.inf)
         refuse(table, crossed, f"no value lies between {low} and {high}")
 
 
-def _check_references(tables: Mapping[str, pd.DataFrame]) -> None:
-    for name, column, target in [
-        ("generators", "bus", "buses"),
-        ("branches", "from_bus", "buses"),
-        ("branches", "to_bus", "buses"),
-        ("dc_lines", "from_bus", "buses"),
-        ("dc_lines", "to_bus", "buses"),
-        ("trades", "bus", "buses"),
-        ("cost_points", "generator", "generators"),
-    ]:
-        ids, known = tables[name][column], tables[target].index
-        unknown = ids[~ids.isin(known)]
-        if len(unknown):
-            row = f"{ids.index.name or name + ' row'} {unknown.index[0]}"
-            raise InputError(f"{row}: unknown {known.name} {unknown.iloc[0]}")
-
-
-def _in_service(table: pd.DataFrame, buses: pd.DataFrame) -> pd.DataFrame:
-    ends = [table[end].to_numpy() for end in ("bus", "from_bus", "to_bus") if end in table]
-    live = table.in_service.to_numpy() & ~np.isin(ends, buses.index[~buses.in_service]).any(axis=0)
-    return table if live.all() else table[live]
-
-
-def _check_branches(branches: pd.DataFrame) -> None:
+def _check_branches(branches: Rows) -> None:
     require_ordered(branches, "angle")
     refuse(branches, branches.tap <= 0, "tap must be positive; 1 means no transformer")
     refuse(branches, branches.tap_min <= 0, "tap_min must be positive")
-    half_range = branches.tap_min.isna() != branches.tap_max.isna()
+    half_range = np.isnan(branches.tap_min) != np.isnan(branches.tap_max)
     refuse(branches, half_range, "give both tap_min and tap_max, or neither")
     for limit in ("limit_mva", "emergency_limit_mva", "limit_current_pu"):
         refuse(branches, branches[limit] <= 0, f"{limit} must be positive; leave it blank for none")
 
 
-def _check_bids(generators: pd.DataFrame, points: pd.DataFrame) -> None:
+def _check_bids(generators: Rows, points: pd.DataFrame) -> None:
     rate = generators.opportunity_rate
     refuse(generators, rate < 0, "opportunity_rate is negative")
     unrated = (rate > 0) & ~(generators.s_max_mva > 0)

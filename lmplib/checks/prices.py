@@ -132,7 +132,7 @@ def check_prices(
     shadow = {"implied_shadow_price": implied, "optimal_shadow_price": nearest}
     branches = pd.DataFrame({name: _shadow_prices(result) for name, result in shadow.items()})
     branches = branches[branches.any(axis=1)]
-    costs = Costs(units, case.cost_points)
+    costs = Costs(network.rows)
     price, leeway = buses[["lmp"]].assign(margin=margin).reindex(units.bus).fillna(0).to_numpy().T
     if "lmp_q" in exact.buses:  # a bid at constant power factor also pays for its reactive power
         q_price = exact.buses.lmp_q[units.bus].to_numpy() - costs.reactive_marginal(

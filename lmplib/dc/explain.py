@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse
 
 from lmplib._arrays import Floats
 from lmplib.case.offers import Offers, beyond_dust
@@ -14,7 +13,8 @@ from lmplib.dc.formulation import INTACT, Optimum, loading
 from lmplib.dc.program import Program
 from lmplib.errors import InfeasibleError
 from lmplib.multipliers import Conditions
-from lmplib.solvers import LinearProgram, QuadraticProgram
+from lmplib.solvers.linear import LinearProgram
+from lmplib.solvers.quadratic import QuadraticProgram
 
 _SEEN_MW = 1e-4
 
@@ -77,7 +77,7 @@ def _response(conditions: Conditions, curvature: Floats, bounds: tuple[Floats, F
     with np.errstate(invalid="ignore"):
         lower = np.where(low, (bounds[0] - conditions.lower) / _SEEN_MW, -np.inf)
         upper = np.where(high, (bounds[1] - conditions.upper) / _SEEN_MW, np.inf)
-    rows, jacobian = len(conditions.duals), sparse.csr_array(conditions.jacobian)
+    rows, jacobian = len(conditions.duals), conditions.jacobian
     multipliers = conditions.multipliers() * (low | high)
     gradient = multipliers[rows:] + multipliers[:rows] @ jacobian
     cheapest = LinearProgram(lower[rows:], upper[rows:], gradient)

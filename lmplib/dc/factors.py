@@ -1,13 +1,13 @@
 """The DC network's matrices and their one sparse factorisation, which every DC model works on."""
 
+from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
-from scipy.sparse.linalg import splu
 
-from lmplib._arrays import Floats, Ints
+from lmplib._arrays import Floats, Ints, rows_of, solver_of
 from lmplib.arguments import require_choice
 from lmplib.case.network import Network
 from lmplib.case.tables import Case
@@ -15,6 +15,11 @@ from lmplib.case.validation import refuse
 from lmplib.errors import InputError
 
 Convention = Literal["matpower", "papers", "pglib"]
+_SYMMETRIC = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0.1,
+    "options": {"SymmetricMode": True},
+}
 
 
 class Factors:
@@ -25,29 +30,45 @@ class Factors:
     ) -> None:
         require_choice("convention", convention, get_args(Convention))
         self.network = network = Network(case, reference)
-        branches = network.branches
-        r, x, tap = (branches[column].to_numpy() for column in ("r_pu", "x_pu", "tap"))
+        branches = network.rows.branches
+        r, x, tap = branches.r_pu, branches.x_pu, branches.tap
         refuse(branches, x == 0, "its reactance is zero, which the DC model cannot use")
         reactance = {"matpower": x * tap, "papers": x, "pglib": (r**2 + x**2) / x}[convention]
         self.mw_per_radian: Floats = case.base_mva / reactance
-        self.shift: Floats = np.radians(branches.shift_deg.to_numpy()) * (convention == "matpower")
+        self.shift: Floats = np.radians(branches.shift_deg) * (convention == "matpower")
         self.resistance: Floats = r / case.base_mva
 
-        ends = np.column_stack([network.from_at, network.to_at]).ravel()
-        columns, shape = (ends, np.arange(0, len(ends) + 1, 2)), (len(network.buses), len(x))
-        signs = np.tile([1.0, -1.0], len(x))
-        self.outflow = sparse.csc_array((signs, *columns), shape, copy=True)
-        self.half_to_each_end = sparse.csc_array((abs(signs) / 2, *columns), shape, copy=True)
-        self._driven = sparse.csc_array((signs * self.mw_per_radian.repeat(2), *columns), shape)
-        self._shift_injection = self.outflow @ (self.mw_per_radian * self.shift)
-        self._free = np.delete(np.arange(len(network.buses)), network.references)
-        susceptance = (self._driven @ self.outflow.T)[:, self._free][self._free]
+        self._shift_injection = self._leaving(self.mw_per_radian * self.shift)
+        # A reference keeps its row and column, with a lone 1 that holds its angle at zero.
+        start, end, buses = network.from_at, network.to_at, np.arange(len(network.island))
+        self._free = free = 1.0 * (network.references[network.island] != buses)
+        own = sum(np.bincount(at, self.mw_per_radian, len(buses)) for at in (start, end))
+        mutual = -self.mw_per_radian * free[start] * free[end]
+        rows, columns = np.concatenate([start, end, buses]), np.concatenate([end, start, buses])
+        entries = np.concatenate([mutual, mutual, np.where(free, own, 1.0)])
         try:
-            self._lu = splu(susceptance, "MMD_AT_PLUS_A", 0.1, options={"SymmetricMode": True})
+            self._solve = solver_of(rows, columns, entries, len(buses), **_SYMMETRIC)
         except RuntimeError:
             raise InputError(
                 "positive and negative reactances cancel: flows are undefined"
             ) from None
+
+    @cached_property
+    def outflow(self) -> sparse.csr_array:
+        """The matrix that adds up the flows which leave each bus."""
+        network, branches = self.network, np.arange(len(self.shift))
+        ends, signs = (
+            np.append(network.from_at, network.to_at),
+            np.repeat([1.0, -1.0], len(branches)),
+        )
+        return rows_of(
+            ends, np.append(branches, branches), signs, (len(network.island), len(branches))
+        )
+
+    @cached_property
+    def half_to_each_end(self) -> sparse.csr_array:
+        """The matrix that shares one value a branch between its two buses."""
+        return abs(self.outflow) / 2
 
     def angles(self, injection_mw: Floats) -> Floats:
         """Bus angles in radians, from zero at each island's reference."""
@@ -55,27 +76,29 @@ class Factors:
 
     def flows_at(self, angles: Floats) -> Floats:
         """The flows that these angles drive."""
-        across = angles[..., self.network.from_at] - angles[..., self.network.to_at]
+        across = angles.take(self.network.from_at, -1) - angles.take(self.network.to_at, -1)
         return self.mw_per_radian * (across - self.shift)
 
-    def sum_over_branches(self, weights: Floats | sparse.csr_array) -> Floats:
+    def sum_over_branches(self, weights: Floats) -> Floats:
         """Σₖ weightₖ GSFₖᵢ for each bus i, without forming the shift factors."""
-        ends = (self._driven @ weights.T).T
-        return self.solve(ends if isinstance(ends, np.ndarray) else ends.toarray())
+        return self.solve(self._leaving(weights * self.mw_per_radian))
 
-    def shift_rows(self, branches: Ints) -> Floats:
-        """The shift factors of the branches at these positions, a row for each."""
-        return self.solve(self._driven[:, branches].T.toarray())
+    def shift_rows(self, *terms: tuple[Ints, Floats | float]) -> Floats:
+        """Rows of shift factors, each a sum over terms: a branch's position, and its weight."""
+        network, row = self.network, np.arange(len(terms[0][0]))
+        ends = np.zeros((len(row), len(network.island)))
+        for branches, weight in terms:
+            ends[row, network.from_at[branches]] += (mw := weight * self.mw_per_radian[branches])
+            ends[row, network.to_at[branches]] -= mw
+        return self.solve(ends)
 
     def solve(self, right: Floats) -> Floats:
         """B⁻¹ times each row, with zero at the references."""
-        solution = np.zeros(right.shape)
-        solution[..., self._free] = self._lu.solve(right[..., self._free].T).T
-        return solution
+        return self._solve((right * self._free).T).T
 
     def checked(self, values: Floats, table: str) -> Floats:
         """A caller's values as an array over the in-service rows of a table."""
-        array, ids = np.asarray(values, float), getattr(self.network, table).index
+        array, ids = np.asarray(values, float), getattr(self.network.rows, table).index
         if array.ndim not in (1, 2) or array.shape[-1] != len(ids):
             raise InputError(
                 f"expected one value for each of {len(ids)} {table}, not {array.shape}"
@@ -83,3 +106,11 @@ class Factors:
         if isinstance(values, pd.Series) and not values.index.equals(ids):
             raise InputError(f"a Series must be indexed by the in-service {table}, in order")
         return array
+
+    def _leaving(self, flow: Floats) -> Floats:
+        """``outflow`` times each row. One row is quicker without the matrix."""
+        if flow.ndim > 1:
+            return (self.outflow @ flow.T).T
+        network, size = self.network, len(self.network.island)
+        sent, received = (np.bincount(at, flow, size) for at in (network.from_at, network.to_at))
+        return np.subtract(sent, received, dtype=float)

@@ -37,10 +37,10 @@ class FlowLimits:
     """The range of each flow: the tighter of its rating and its angle limits."""
 
     def __init__(self, grid: Factors) -> None:
-        branches = grid.network.branches
-        angles = np.radians([branches[f"angle_{side}_deg"].to_numpy() for side in ("min", "max")])
+        branches = grid.network.rows.branches
+        angles = np.radians([branches.angle_min_deg, branches.angle_max_deg])
         first, second = grid.mw_per_radian * (angles - grid.shift)
-        self.rating: Floats = branches.limit_mva.to_numpy()
+        self.rating: Floats = branches.limit_mva
         self.lower: Floats = np.maximum(-self.rating, np.minimum(first, second))
         self.upper: Floats = np.minimum(self.rating, np.maximum(first, second))
         refuse(branches, self.lower > self.upper, "its angle limits force a flow past its rating")
@@ -67,6 +67,14 @@ def records(*columns: Any) -> Limits:
 def loading(limits: Limits, flow: Floats) -> Floats:
     """The MW that press on each limit."""
     return limits["side"] * (flow[limits["branch"]] + limits["factor"] * flow[limits["outage"]])
+
+
+def tolls(limits: Limits, shadow_price: Floats, branches: int) -> Floats:
+    """What these shadow prices, or each row of them, charge for a MW on each branch."""
+    toll, total = limits["side"] * shadow_price, np.zeros((branches, *shadow_price.shape[:-1]))
+    np.add.at(total, limits["branch"], toll.T)
+    np.add.at(total, limits["outage"], (limits["factor"] * toll).T)
+    return total.T
 
 
 def usage(limits: Limits, branches: int) -> sparse.csr_array:

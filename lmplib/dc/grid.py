@@ -36,7 +36,7 @@ class Grid(Factors):
     def shift_factors(self) -> pd.DataFrame:
         """The MW on each branch (row) for 1 MW sent from each bus (column) to the reference."""
         network = self.network
-        rows = self.shift_rows(np.arange(len(network.branches)))
+        rows = self.shift_rows((np.arange(len(network.branches)), 1.0))
         return pd.DataFrame(rows, network.branches.index, network.buses.index)
 
     def losses(self, flow_mw: Floats) -> Floats:

@@ -12,9 +12,10 @@ from lmplib.errors import ConvergenceError
 
 # Most early violations vanish with the worst ones, and a row of shift factors is dense.
 _FIRST_ROUND_ROWS = 20
-# On PGLib's cases, a crowd that two rounds have not thinned ends in hundreds of rows.
-# A quadratic program is solved afresh in each round, so it changes form sooner.
-_MOST_DENSE_ROWS, _CROWD, _QUADRATIC_CROWD = 250, 250, 80
+# These three were chosen on PGLib's cases. A crowd of limits ends in hundreds of rows.
+_MOST_DENSE_ROWS, _CROWD = 400, 250
+# A quadratic program is solved afresh in each round, at a cost of rows² × offers.
+_DENSE_WORK_PER_BUS = 8000
 
 
 class Lossless:
@@ -30,7 +31,6 @@ class Lossless:
     ) -> None:
         self._grid, self._offers, self._limits, self._outages = grid, offers, limits, outages
         self._penalty = penalty
-        self._crowd = _QUADRATIC_CROWD if offers.quadratic.any() else _CROWD
         self.restart()
 
     def restart(self) -> None:
@@ -51,26 +51,34 @@ class Lossless:
         grid = self._grid
         while True:
             x = self.program.solve(load)
-            angle = grid.angles(self._offers.injection @ x - load)
+            angle = grid.angles(self._offers.injected(x) - load)
             flow = grid.flows_at(angle)
             if not len(met := self._newly_met(flow)):
                 return Optimum(x, flow, angle, *self.program.multipliers(priced))
             watched = self.program.limits
-            crowded = (
-                len(watched) > _FIRST_ROUND_ROWS and (met["outage"] == INTACT).sum() > self._crowd
-            )
             if self.program.in_angles:
                 self.program.watch(met)
-            elif may_change and (crowded or len(watched) >= _MOST_DENSE_ROWS):
+            elif may_change and self._crowded(len(watched), int((met["outage"] == INTACT).sum())):
                 # A solve in angles is slow, so it is best not to need a second.
                 known = np.append(watched, met)
                 pairs = known[known["outage"] != INTACT]
-                self.program = Program(grid, self._offers, self._penalty, in_angles=True)
+                self.program = Program(
+                    grid, self._offers, self._penalty, in_angles=True, simplex=bool(self._outages)
+                )
                 self.program.watch(np.append(self._limits.where(True), pairs))
             else:
                 overload = (loading(met, flow) - met["mw"]) / (abs(met["mw"]) + 1)
                 count = max(_FIRST_ROUND_ROWS, len(watched) // 2)
                 self.program.watch(met[np.argsort(-overload, kind="stable")[:count]])
+
+    def _crowded(self, watched: int, met: int) -> bool:
+        """Whether the model in angles promises to be the quicker from here on."""
+        buses, offers = len(self._grid.network.island), self._offers
+        if watched >= _MOST_DENSE_ROWS:
+            return True
+        if offers.quadratic.any():
+            return (watched + met) ** 2 * len(offers.linear) > _DENSE_WORK_PER_BUS * buses
+        return met > max(_CROWD, buses / 6)
 
     def _newly_met(self, flow: Floats) -> Limits:
         """The limits to watch: those of the whole network first, then those after an outage."""

@@ -8,7 +8,8 @@ from lmplib.case.offers import Offers
 from lmplib.dc.factors import Factors
 from lmplib.dc.formulation import FlowLimits, Optimum
 from lmplib.multipliers import Conditions, choose
-from lmplib.solvers import NonlinearProgram, casadi_matrix, interruptible
+from lmplib.solvers.interrupts import interruptible
+from lmplib.solvers.nonlinear import NonlinearProgram, casadi_matrix
 
 _IPOPT = {
     "tol": 1e-9,
@@ -52,7 +53,7 @@ class Lossy:
         constraints = casadi.vertcat(
             casadi_matrix(offers.injection) @ taken - casadi_matrix(grid.outflow) @ flow - loss,
             casadi_matrix(grid.outflow.T) @ angle - base / casadi.DM(grid.mw_per_radian) * flow,
-            casadi_matrix(offers.segments) @ taken,
+            casadi_matrix(offers.segments()) @ taken,
         )
         self._program = NonlinearProgram(variables, cost, constraints, _IPOPT)
 

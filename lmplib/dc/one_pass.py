@@ -88,7 +88,7 @@ class OnePass:
         self.slack = int(units.index[self._slack_at])
         self.controls: pd.Index = units.index[self._control_at]
 
-        self._curves = Costs(units, case.cost_points).real
+        self._curves = Costs(network.rows).real
         self._at_buses = network.at_buses(network.generator_at)
         self._load = (network.buses.load_mw + network.buses.shunt_mw).to_numpy() - network.trade_mw
         limits = FlowLimits(self._grid)

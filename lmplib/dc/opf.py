@@ -111,7 +111,7 @@ class DcMarket:
             raise InputError("outages are studied in the lossless DC model only; drop the losses")
         self._grid = grid = Grid(case, reference=reference, convention=convention)
         self.network = network = grid.network
-        costs = Costs(network.generators, case.cost_points)
+        costs = Costs(network.rows)
         require_bids(case)
         costs.require_convex_bids(reactive=False)
         self._curves, self._limits = costs.real, FlowLimits(grid)
@@ -124,10 +124,9 @@ class DcMarket:
 
         offers = Offers(network, costs.real, balance_penalty)
         self._capacity = offers.capacity()
-        self._load = network.buses.load_mw.to_numpy()
-        self._other_mw = network.buses.shunt_mw.to_numpy() - network.trade_mw + offers.standing_mw
-        start = np.radians(network.buses.angle_deg.to_numpy())
-        self._reference_angle = start[network.references][network.island]
+        buses = network.rows.buses
+        self._other_mw = buses.shunt_mw - network.trade_mw + offers.standing_mw
+        self._reference_angle = np.radians(buses.angle_deg[network.references])[network.island]
         self._offers, self._penalty = offers, limit_penalty
         self._solver = self._formulate(offers, limit_penalty)
 
@@ -193,9 +192,13 @@ class DcMarket:
 
     def _optimum(self, load_mw: Floats | None) -> tuple[Optimum, Bools, Floats]:
         """The optimum, which buses have a price, and the fixed withdrawals."""
-        network, offers = self.network, self._offers
-        load = self._load if load_mw is None else self._grid.checked(load_mw, "buses")
-        refuse(network.buses, ~np.isfinite(load), "its load is not a finite number")
+        network, offers, (buses, units, _, lines, *_) = (
+            self.network,
+            self._offers,
+            self.network.rows,
+        )
+        load = buses.load_mw if load_mw is None else self._grid.checked(load_mw, "buses")
+        refuse(buses, ~np.isfinite(load), "its load is not a finite number")
         withdrawal = load + self._other_mw
         if offers.penalty is None:
             lossy = self._loss_share is not None
@@ -205,7 +208,7 @@ class DcMarket:
             optimum = self._solver.solve(withdrawal, priced)
         except (InfeasibleError, ConvergenceError) as error:
             raise shortage.explained(error, lambda: self._diagnose(withdrawal), dc=True) from None
-        for table, part in [(network.generators, offers.units), (network.dc_lines, offers.lines)]:
+        for table, part in [(units, offers.units), (lines, offers.lines)]:
             runaway = abs(optimum.x[part]) > 0.99 * _UNLIMITED_MW
             refuse(table, runaway, "its output is unbounded; give it finite limits")
         return optimum, priced, withdrawal

@@ -1,19 +1,17 @@
 """The lossless DC market under a given list of limits, as a linear or a quadratic program."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 
-from lmplib._arrays import Bools, Floats
+from lmplib._arrays import Bools, Floats, rows_of
 from lmplib.case.offers import Offers
 from lmplib.dc.factors import Factors
-from lmplib.dc.formulation import Limits, loading, records, usage
+from lmplib.dc.formulation import Limits, loading, records, tolls, usage
 from lmplib.multipliers import Conditions, Leeway, choose
-from lmplib.solvers import LinearProgram, QuadraticProgram
+from lmplib.solvers.linear import LinearProgram
+from lmplib.solvers.quadratic import QuadraticProgram
 
 _NEGLIGIBLE_FACTOR = 1e-11
-_SMALL_JACOBIAN = 50_000
 
 
 class Program:
@@ -25,54 +23,72 @@ class Program:
     """
 
     def __init__(
-        self, grid: Factors, offers: Offers, penalty: float | None, *, in_angles: bool
+        self,
+        grid: Factors,
+        offers: Offers,
+        penalty: float | None,
+        *,
+        in_angles: bool,
+        simplex: bool = True,
     ) -> None:
         self._grid, self._offers, self.penalty, self.in_angles = grid, offers, penalty, in_angles
-        network = grid.network
+        network, variables = grid.network, (offers.lower, offers.upper, offers.linear)
         self.limits = records([], 0, 0, 0, 0)
-        self._variables = np.array([offers.lower, offers.upper, offers.linear])
-        self._vertex = not offers.quadratic.any()
+        self._vertex = simplex and not offers.quadratic.any()
         self._solver: LinearProgram | QuadraticProgram
-        lower, upper, linear = self._variables.copy()
         if self._vertex:
-            self._solver = LinearProgram(lower, upper, linear, large=in_angles)
+            self._solver = LinearProgram(*variables, large=in_angles)
         else:
-            unit = network.case.base_mva if in_angles else 1.0
-            self._solver = QuadraticProgram(lower, upper, linear, offers.quadratic, unit)
-        self._blocks: list[sparse.csr_array] = []
+            self._solver = QuadraticProgram(*variables, offers.quadratic, network.case.base_mva)
         if in_angles:
-            swing = np.full(len(network.buses), np.inf)
+            swing = np.full(len(network.island), np.inf)
             swing[network.references] = 0
-            self._add_variables(-swing, swing, np.zeros(len(swing)))
+            self._solver.add_variables(-swing, swing, np.zeros(len(swing)))
             # Angles are scaled by the base, which leaves per-unit susceptances in the rows.
             per_unit = sparse.diags_array(grid.mw_per_radian / network.case.base_mva)
             self._flows = (per_unit @ grid.outflow.T).tocsr()
-            self._add_rows(sparse.hstack([offers.injection, -grid.outflow @ self._flows], "csr"))
+            balances = sparse.hstack([offers.injection, -grid.outflow @ self._flows], "csr")
+        elif len(network.references) == 1:
+            balances = offers.worth(np.ones((1, len(network.island))))
         else:
-            self._add_rows(offers.into_islands())
-        self._balances = self._blocks[0].shape[0]
+            buses, shape = (
+                np.arange(len(network.island)),
+                (len(network.references), len(network.island)),
+            )
+            balances = rows_of(network.island, buses, np.ones(len(buses)), shape) @ offers.injection
+        self._balances = balances.shape[0]
+        self._solver.add_rows(balances)
         if len(offers.intercepts):
-            self._add_rows(offers.segments.copy())
+            self._solver.add_rows(offers.segments())
 
     def watch(self, limits: Limits) -> None:
         """Add a row for each of these limits."""
         grid, count, offered = self._grid, len(limits), len(self._offers.linear)
-        used = usage(limits, len(grid.shift))
         if self.in_angles:
+            used = usage(limits, len(grid.shift))
             rows = sparse.hstack([sparse.csr_array((count, offered)), -used @ self._flows], "csr")
         else:
-            dense = -grid.sum_over_branches(used) @ self._offers.injection
-            rows = sparse.csr_array(np.where(abs(dense) < _NEGLIGIBLE_FACTOR, 0.0, dense))
+            terms = [(limits["branch"], -limits["side"])]
+            if limits["factor"].any():
+                terms.append((limits["outage"], -limits["side"] * limits["factor"]))
+            rows = self._offers.worth(grid.shift_rows(*terms))
+            rows[abs(rows) < _NEGLIGIBLE_FACTOR] = 0
         if self.penalty is not None:
-            rows.resize(count, self._variables.shape[1])
+            rows = sparse.csr_array(rows)
+            rows.resize(count, len(self._solver.linear))
             rows = sparse.hstack([rows, sparse.eye_array(count, format="csr")], "csr")
-            self._add_variables(*np.repeat([[0.0], [np.inf], [self.penalty]], count, axis=1))
+            self._solver.add_variables(*np.repeat([[0.0], [np.inf], [self.penalty]], count, axis=1))
         self.limits = np.concatenate([self.limits, limits])
-        self._add_rows(rows)
+        self._solver.add_rows(rows)
 
     def bounds(self, load: Floats) -> tuple[Floats, Floats]:
         """The lower and upper bounds of the rows, then of the variables, for these withdrawals."""
-        grid, offers, (lower, upper, _) = self._grid, self._offers, self._variables
+        grid, offers, lower, upper = (
+            self._grid,
+            self._offers,
+            self._solver.lower,
+            self._solver.upper,
+        )
         if self.in_angles:
             idle_flow = grid.flows_at(np.zeros(len(load)))
             balance = load + grid.outflow @ idle_flow
@@ -89,7 +105,7 @@ class Program:
     def solve(self, load: Floats) -> Floats:
         """The offers to take under the watched limits."""
         lower, upper = self._bounds = self.bounds(load)
-        rows = len(lower) - self._variables.shape[1]
+        rows = len(lower) - len(self._solver.linear)
         if self._offers.penalty is not None:
             self._solver.bound_variables(lower[rows:], upper[rows:])
         self._x, self._duals = self._solver.solve(lower[:rows], upper[:rows])
@@ -97,10 +113,10 @@ class Program:
 
     def conditions(self) -> Conditions:
         """Those of the last optimum."""
-        gradient, curved = self._variables[2].copy(), self._offers.quadratic
+        gradient, curved = self._solver.linear.copy(), self._offers.quadratic
         gradient[: len(curved)] += 2 * curved * self._x[: len(curved)]
-        values = np.concatenate([self._jacobian @ self._x, self._x])
-        return Conditions(self._jacobian, gradient, self._duals, values, *self._bounds)
+        values = np.concatenate([self._solver.rows @ self._x, self._x])
+        return Conditions(self._solver.rows, gradient, self._duals, values, *self._bounds)
 
     def multipliers(self, priced: Bools) -> tuple[Floats, Limits, Floats, Leeway | None]:
         """The last optimum's prices, the limits, their shadow prices and the prices' leeway."""
@@ -118,32 +134,8 @@ class Program:
         def prices(duals: Floats) -> Floats:
             if self.in_angles:
                 return duals[..., : self._balances]
-            tolls = (self._usage @ duals[..., limited].T).T
-            return duals[..., network.island] - self._grid.sum_over_branches(tolls)
+            charged = tolls(self.limits, duals[..., limited], len(network.from_at))
+            return duals[..., network.island] - self._grid.sum_over_branches(charged)
 
         chosen, leeway = choose(conditions, prices, shares, spare, vertex=self._vertex)
         return prices(chosen[:rows]), self.limits, chosen[limited], leeway
-
-    @cached_property
-    def _jacobian(self) -> Floats | sparse.csr_array:
-        for block in self._blocks:
-            block.resize(block.shape[0], self._variables.shape[1])
-        rows = sum(block.shape[0] for block in self._blocks)
-        if rows * self._variables.shape[1] < _SMALL_JACOBIAN:
-            return np.vstack([block.toarray() for block in self._blocks])
-        return sparse.vstack(self._blocks, "csr")
-
-    @cached_property
-    def _usage(self) -> sparse.csc_array:
-        return usage(self.limits, len(self._grid.shift)).T
-
-    def _add_variables(self, lower: Floats, upper: Floats, linear: Floats) -> None:
-        self._solver.add_variables(lower, upper, linear)
-        self._variables = np.hstack([self._variables, [lower, upper, linear]])
-
-    def _add_rows(self, rows: sparse.csr_array) -> None:
-        rows.resize(rows.shape[0], self._variables.shape[1])
-        self._solver.add_rows(rows)
-        self._blocks.append(rows)
-        for stale in ("_jacobian", "_usage"):
-            vars(self).pop(stale, None)

@@ -9,7 +9,7 @@ from lmplib._arrays import Bools
 from lmplib.case.offers import Columns, Offers, beyond_dust
 from lmplib.case.shortage import imbalances, worst_first
 from lmplib.dc.factors import Factors
-from lmplib.dc.formulation import INTACT, FlowLimits, Limits, Optimum, loading
+from lmplib.dc.formulation import INTACT, FlowLimits, Limits, Optimum, loading, tolls
 from lmplib.dc.security import UNAFFECTED
 from lmplib.errors import CaseWarning
 
@@ -33,15 +33,13 @@ def price_parts(
                 "so the problem is not convex and this optimum may be a local one"
             )
             warnings.warn(message, CaseWarning, stacklevel=4)
-    toll, count = limits["side"] * optimum.shadow_price, len(optimum.flow)
-    tolls = np.bincount(limits["branch"], toll, count).astype(float)
-    tolls += np.bincount(np.maximum(limits["outage"], 0), toll * limits["factor"], count)
+    tolled = grid.sum_over_branches(tolls(limits, optimum.shadow_price, len(optimum.flow)))
     # Where all of a bus's load is shed, more load there is shed too, whatever relief is worth.
     cut, hub = np.maximum(price - (cap or np.inf), 0), network.references[network.island]
     parts = {
         "lmp": price - cut,
         "energy": (price - cut)[hub],
-        "congestion": cut[hub] - cut - grid.sum_over_branches(tolls),
+        "congestion": cut[hub] - cut - tolled,
         "loss": loss,
     }
     return {name: np.where(priced, part + 0.0, np.nan) for name, part in parts.items()}
@@ -62,7 +60,7 @@ def limit_columns(
         "shadow_price_angle": np.bincount(branch, value * by_angle, count) * per_degree,
     }
     load = loading(limits, optimum.flow)
-    listed, ids = np.flatnonzero(~own & (value > 0)), grid.network.branches.index.to_numpy()
+    listed, ids = np.flatnonzero(~own & (value > 0)), grid.network.rows.branches.index.to_numpy()
     listed = listed[np.lexsort((limits["outage"][listed], branch[listed]))]
     pairs = {
         "branch": ids[branch[listed]],
@@ -87,7 +85,7 @@ def why_infeasible(grid: Factors, offers: Offers, least: Optimum) -> tuple[list[
         f"{_name(grid, limits[[n]])} is passed by {excess[n]:.5g} MW" for n in worst_first(excess)
     ]
     causes = [_name(grid, limits[[n]]) for n in worst_first(least.shadow_price * (excess < 1e-5))]
-    held = worst_first(abs(offers.injection[:, offers.lines].T @ least.price))
+    held = worst_first(abs(offers.worth(least.price)[offers.lines]))
     return faults, causes + [f"the limit of DC line {network.dc_lines.index[n]}" for n in held]
 
 

@@ -29,8 +29,8 @@ class Outages:
     """
 
     def __init__(self, grid: Factors, secure: Secure) -> None:
-        self._grid, branches = grid, grid.network.branches
-        usual, emergency = branches.limit_mva.to_numpy(), branches.emergency_limit_mva.to_numpy()
+        self._grid, branches = grid, grid.network.rows.branches
+        usual, emergency = branches.limit_mva, branches.emergency_limit_mva
         self._rating = rating = np.where(np.isfinite(emergency), emergency, usual)
         self._scale = np.minimum(usual, usual[np.isfinite(usual)].max(initial=1.0))
         wanted = _positions(grid, secure)
@@ -83,7 +83,7 @@ class Outages:
         """In blocks: what each of these carries of 1 MW sent across each branch of the network."""
         network, size = self._grid.network, max(_BLOCK // max(len(self._rating), 1), 1)
         for start in range(0, len(branches), size):
-            factors = self._grid.shift_rows(block := branches[start : start + size])
+            factors = self._grid.shift_rows((block := branches[start : start + size], 1.0))
             yield block, factors.take(network.from_at, 1) - factors.take(network.to_at, 1)
 
 

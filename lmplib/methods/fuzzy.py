@@ -123,7 +123,7 @@ def _priced(flow: PowerFlowResult, exact: OpfResult) -> OpfResult:
     buses["congestion"] = buses.lmp - buses.energy - buses.loss
     live, units = network.generators.index, flow.generators.assign(cost=0.0)
     p_mw, q_mvar = units.loc[live, ["p_mw", "q_mvar"]].to_numpy().T
-    costs = Costs(network.generators, flow.case.cost_points)
+    costs = Costs(network.rows)
     units.loc[live, "cost"] = costs.real.cost(p_mw) + costs.reactive_cost(q_mvar)
     units["marginal"] = units.index.isin(live[flow.schedule.slacks]).astype(int)
     branches = flow.branches.assign(tap=network.branches.tap).fillna({"tap": 0.0})

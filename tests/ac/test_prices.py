@@ -4,6 +4,7 @@ from ac_cases import at_optimum, close, four_bus, pypower_case, slope, with_isla
 from lmplib import CaseWarning, InputError, read_case
 from lmplib.ac import ac_opf, jacobian_prices, power_flow
 from lmplib.case.costs import Costs
+from lmplib.case.tables import in_service
 
 PRICED = four_bus().edit("generators", opportunity_rate=0.05, s_max_mva=250)
 
@@ -51,7 +52,7 @@ def test_each_kind_of_limit_is_named(table, row, limit, name):
 def test_are_the_derivatives_of_the_power_flows_cost(bus, load, price):
     case = PRICED.edit("generators", q_min_mvar=-80, q_max_mvar=80)
     case = case.with_generator(7, p_max_mw=0, v_pu=1.02, q_min_mvar=0, q_max_mvar=40, cost_q_1=0.3)
-    costs = Costs(case.generators, case.cost_points)
+    costs = Costs(in_service(case))
 
     def cost(more):
         changed = case.edit("buses", bus, **{load: case.buses[load][bus] + more})

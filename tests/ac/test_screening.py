@@ -5,7 +5,7 @@ from ac_cases import close, four_bus, pglib
 
 from lmplib import InfeasibleError, price_scenarios
 from lmplib.ac import AcMarket, ac_opf, program, screening
-from lmplib.solvers import NonlinearProgram
+from lmplib.solvers.nonlinear import NonlinearProgram
 
 
 @pytest.fixture

@@ -3,10 +3,11 @@ import pytest
 from markets import two_buses
 
 from lmplib.case.costs import Costs
+from lmplib.case.tables import in_service
 
 
 def costs_of(case):
-    return Costs(case.generators, case.cost_points)
+    return Costs(in_service(case))
 
 
 def test_a_piecewise_cost_is_interpolated_and_extended():

@@ -88,7 +88,7 @@ def test_a_refusal_is_one_line(run, arguments, cause):
 
 
 def test_a_small_dc_case_loads_no_heavy_package():
-    heavy = "{'casadi', 'matplotlib', 'sklearn', 'joblib', 'clarabel'}"
+    heavy = "{'casadi', 'matplotlib', 'sklearn', 'joblib', 'piqp', 'clarabel'}"
     code = (
         f"import sys, lmplib.cli as c; c.main(['price', 'pjm5']); print({heavy} & set(sys.modules))"
     )

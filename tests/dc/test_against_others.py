@@ -22,7 +22,7 @@ BASELINES = {
         (PGLIB / "BASELINE.md").read_text(),
         re.MULTILINE,
     )
-    # The larger one stalls Clarabel at its first attempt.
+    # The larger one is badly scaled for an interior-point method.
     if int(buses) <= 600 or name == "pglib_opf_case4917_goc"
 }
 

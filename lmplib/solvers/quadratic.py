@@ -1,0 +1,151 @@
+"""Quadratic programs with a diagonal Hessian."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lmplib._arrays import Floats
+from lmplib.errors import ConvergenceError, InfeasibleError
+from lmplib.solvers.interrupts import interruptible
+from lmplib.solvers.linear import INFEASIBLE, ConvexProgram, Found
+
+# Prices converge more slowly than the cost does, so ask for more than the default accuracy.
+_PIQP = {
+    "eps_abs": 1e-9,
+    "eps_rel": 1e-10,
+    "eps_duality_gap_abs": 1e-11,
+    "eps_duality_gap_rel": 1e-11,
+    "max_iter": 50,
+    "preconditioner_iter": 2,
+}
+_CLARABEL = {
+    "verbose": False,
+    "max_threads": 1,
+    "direct_solve_method": "qdldl",  # on one thread, quicker than its own choice for dense rows
+    "tol_gap_abs": 1e-11,
+    "tol_gap_rel": 1e-11,
+    "tol_feas": 1e-10,
+    "reduced_tol_gap_abs": 1e-8,
+    "reduced_tol_gap_rel": 1e-8,
+    "reduced_tol_feas": 1e-7,
+}
+# The rare problem on which Clarabel stalls yields to another scaling or to shorter steps.
+_ATTEMPTS: list[dict[str, Any]] = [{}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9}]
+_MOST_DENSE_VARIABLES = 100
+_GUESSES, _MOST_UNKNOWNS = 4, 100
+
+
+class QuadraticProgram(ConvexProgram):
+    """The cost adds ``quadratic`` x² of the first variables. Three ways are tried in turn.
+
+    When only bounds have changed, a small program tries those that were active last time. Next is
+    PIQP, the quicker of two interior-point methods. It can stall, or call a feasible program
+    infeasible, so Clarabel has the last word. Both see variables and rows in multiples of ``unit``.
+    """
+
+    def __init__(
+        self, lower: Floats, upper: Floats, linear: Floats, quadratic: Floats, unit: float = 1.0
+    ) -> None:
+        super().__init__(lower, upper, linear)
+        self._quadratic, self._unit, self._sides = quadratic, unit, np.zeros(0)
+
+    def solve(self, lower: Floats, upper: Floats) -> Found:
+        """The optimum and the rows' duals, with the rows between these bounds."""
+        lower, upper = np.concatenate([self.lower, lower]), np.concatenate([self.upper, upper])
+        curvature = np.zeros(len(self.linear))
+        curvature[: len(self._quadratic)] = 2 * self._quadratic
+        ways = self._from_last, self._on_piqp, self._on_clarabel
+        x, duals = next(found for way in ways if (found := way(lower, upper, curvature)))
+        self._sides = np.sign(duals) * (abs(duals) > 1e-5)
+        return x, duals[len(x) :]
+
+    def _from_last(self, lower: Floats, upper: Floats, curvature: Floats) -> Found | None:
+        """Hold the last active bounds and mend that guess. It stands only if it proves optimal."""
+        rows, sides, count, fixed = self.rows, self._sides, len(curvature), lower == upper
+        if len(sides) != len(lower) or not isinstance(rows, np.ndarray):
+            return None
+        for _ in range(_GUESSES):
+            held = fixed | (sides != 0)
+            bound = np.where(held, np.where(sides > 0, lower, upper), 0.0)
+            free, tight, x = ~held[:count], held[count:], bound[:count].copy()
+            if free.sum() + tight.sum() > _MOST_UNKNOWNS or np.isinf(bound).any():
+                break
+            block, size = rows[tight][:, free], free.sum()
+            system = np.diag(np.append(curvature[free], np.zeros(len(block))))
+            system[size:, :size], system[:size, size:] = block, -block.T
+            right = np.append(-self.linear[free], (bound[count:] - rows @ x)[tight])
+            found, duals = np.linalg.lstsq(system, right)[0], np.zeros(len(rows))
+            x[free], duals[tight] = found[:size], found[size:]
+            duals = np.append(self.linear + curvature * x - duals @ rows, duals)
+            values = np.append(x, rows @ x)
+            below, above = values < lower - 1e-9, values > upper + 1e-9
+            wrong = ~fixed & (sides * duals < -1e-9)
+            if not (below | above | wrong).any():
+                return (x, duals) if abs(system @ found - right).max(initial=0) < 1e-9 else None
+            sides = np.where(below | above, 1.0 * below - above, sides * ~wrong)
+        return None
+
+    def _on_piqp(self, lower: Floats, upper: Floats, curvature: Floats) -> Found | None:
+        import piqp
+
+        unit, count = self._unit, len(curvature)
+        # It does best where the prices, like the variables, are of order one.
+        worth = abs(self.linear) + unit * curvature
+        price = np.exp(np.log(worth[worth > 0]).mean()) if worth.any() else 1.0
+        low, high, fixed = lower[count:] / unit, upper[count:] / unit, (lower == upper)[count:]
+        ranged = ~fixed & (np.isfinite(low) | np.isfinite(high))
+        matrices, diagonal = [self.rows[fixed], self.rows[ranged]], unit / price * curvature
+        if dense := count <= _MOST_DENSE_VARIABLES and isinstance(self.rows, np.ndarray):
+            hessian, equal, between = map(np.asfortranarray, [np.diag(diagonal), *matrices])
+        else:
+            square = diagonal, np.arange(count), np.arange(count + 1)
+            hessian, equal, between = map(sparse.csc_matrix, [square, *matrices])
+        problem = (
+            hessian,
+            self.linear / price,
+            equal,
+            low[fixed],
+            between,
+            low[ranged],
+            high[ranged],
+        )
+        solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
+        for name, value in _PIQP.items():
+            setattr(solver.settings, name, value)
+        if ranged.sum() > count > _MOST_DENSE_VARIABLES:  # so many rows are sparse ones
+            solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
+        solver.setup(*problem, lower[:count] / unit, upper[:count] / unit)
+        if solver.solve() != piqp.PIQP_SOLVED:
+            return None
+        found, duals = solver.result, np.zeros(len(fixed))
+        duals[fixed], duals[ranged] = -found.y, found.z_l - found.z_u
+        return unit * found.x, price * np.append(found.z_bl - found.z_bu, duals)
+
+    def _on_clarabel(self, lower: Floats, upper: Floats, curvature: Floats) -> Found:
+        import clarabel
+
+        unit, fixed = self._unit, lower == upper
+        groups = [fixed, np.isfinite(upper) & ~fixed, np.isfinite(lower) & ~fixed]
+        rows = np.concatenate([np.flatnonzero(group) for group in groups])
+        sign = np.repeat([1.0, 1.0, -1.0], [group.sum() for group in groups])
+        every = sparse.vstack([sparse.eye_array(len(curvature)), self.rows], "csr")
+        matrix = (sparse.diags_array(sign) @ every[rows]).tocsc()
+        bound, equalities = np.where(sign > 0, upper[rows], -lower[rows]) / unit, int(fixed.sum())
+        cones = [clarabel.ZeroConeT(equalities), clarabel.NonnegativeConeT(len(rows) - equalities)]
+        hessian = sparse.diags_array(unit * curvature, format="csc")
+        for attempt in _ATTEMPTS:
+            settings = clarabel.DefaultSettings()
+            for name, value in (_CLARABEL | attempt).items():
+                setattr(settings, name, value)
+            solver = clarabel.DefaultSolver(hessian, self.linear, matrix, bound, cones, settings)
+            with interruptible(polled=True) as caught:
+                solver.set_termination_callback(lambda _, caught=caught: bool(caught))
+                solution = solver.solve()
+            status = str(solution.status)
+            if status.endswith("PrimalInfeasible"):
+                raise InfeasibleError(INFEASIBLE)
+            if status.endswith("Solved"):
+                duals = np.bincount(rows, -sign * np.array(solution.z), len(lower))
+                return unit * np.array(solution.x), duals.astype(float)
+        raise ConvergenceError(f"Clarabel stopped: {status}")
