@@ -122,7 +122,11 @@ def choose(
     walk = _Walk(walls, room, witness)
     endless = np.zeros((2, len(moves)))
     if priced:
-        firm = walls[~(spare & low)[signed]]
+        unpaid, left = (spare & low)[signed], walk.room_left()
+        # A penalty that breaks even at all valid prices is paid in another optimum.
+        if (even := unpaid & (left < _AT_BOUND)).any():
+            unpaid[even] = Leeway(walls[even], walls, left).reach()[1] > 0
+        firm = walls[~unpaid]
         endless = np.isinf(Leeway(moves, firm, np.zeros(len(firm))).reach()).astype(float)
         walk.descend((endless[1] - endless[0]) @ moves)
     shared = np.flatnonzero((shares > 0) & moving)

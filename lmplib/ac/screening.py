@@ -19,6 +19,7 @@ _QUICK = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
     "fast_step_computation": "yes",
+    "constr_mult_init_max": 0,  # spares the factorisation that would guess the first duals
     "warm_start_bound_push": 1e-4,
     "warm_start_slack_bound_push": 1e-4,
     "warm_start_mult_bound_push": 1e-4,
@@ -26,8 +27,8 @@ _QUICK = {
 # A first look at the flows, with no limits. Where even that takes long, the quick way is apt to
 # end at a worse local optimum.
 _ROUGH = _QUICK | {
-    "tol": 0.1,
-    "constr_viol_tol": 0.1,
+    "tol": 1,
+    "constr_viol_tol": 1,
     "compl_inf_tol": 1e3,
     "dual_inf_tol": 1e3,
     "max_iter": 30,

@@ -126,7 +126,13 @@ class NonlinearProgram:
         hessian = self._hessian(x, ca.vertcat(scale, chosen.T @ duals))
         settings = _CASADI | {
             "ipopt": self._options | options,
-            "jac_g": ca.Function("jac_g", [x, none], [rows, chosen @ self._jacobian(x)]),
+            # IPOPT asks these two for the derivative alone, so their first output is left blank.
+            "grad_f": ca.Function(
+                "grad_f", [x, none], [ca.MX(1, 1), ca.densify(self._gradient(x))]
+            ),
+            "jac_g": ca.Function(
+                "jac_g", [x, none], [ca.MX(len(kept), 1), chosen @ self._jacobian(x)]
+            ),
             "hess_lag": ca.Function("hess_lag", [x, none, scale, duals], [hessian]),
         }
         return ca.nlpsol("program", "ipopt", {"x": x, "f": self._cost(x), "g": rows}, settings)

@@ -14,8 +14,8 @@ from lmplib.solvers.linear import INFEASIBLE, ConvexProgram, Found
 _PIQP = {
     "eps_abs": 1e-9,
     "eps_rel": 1e-10,
-    "eps_duality_gap_abs": 1e-11,
-    "eps_duality_gap_rel": 1e-11,
+    "eps_duality_gap_abs": 1e-13,
+    "eps_duality_gap_rel": 1e-12,
     "max_iter": 50,
     "preconditioner_iter": 2,
 }
@@ -58,6 +58,10 @@ class QuadraticProgram(ConvexProgram):
         ways = self._from_last, self._on_piqp, self._on_clarabel
         x, duals = next(found for way in ways if (found := way(lower, upper, curvature)))
         self._sides = np.sign(duals) * (abs(duals) > 1e-5)
+        # Near a corner an interior point leaves both room and a dual, and the prices are off.
+        values = np.append(x, self.rows @ x)
+        if np.minimum(abs(duals), np.minimum(values - lower, upper - values)).max() > 1e-6:
+            x, duals = self._from_last(lower, upper, curvature) or (x, duals)
         return x, duals[len(x) :]
 
     def _from_last(self, lower: Floats, upper: Floats, curvature: Floats) -> Found | None:
