@@ -12,10 +12,12 @@ from lmplib.dc.factors import Factors
 from lmplib.multipliers import Leeway
 
 # Records of one side of one limit: side * (flow[branch] + factor * flow[outage]) <= mw.
+# It stands for as many ``states`` of the network as have this very limit.
 Limits = NDArray[np.void]
 INTACT = -1
 _FIELDS = np.dtype(
-    [("branch", np.intp), ("outage", np.intp), ("factor", float), ("side", float), ("mw", float)]
+    [(name, np.intp) for name in ("branch", "outage")]
+    + [(name, float) for name in ("factor", "side", "mw", "states")]
 )
 # A limit this near counts as met: it may share a multiplier with those that bind.
 MET_MW = 1e-6
@@ -48,7 +50,7 @@ class FlowLimits:
     def of(self, branches: Ints, side: Floats) -> Limits:
         """The upper (+1) or lower (-1) limits of these branches."""
         mw = np.where(side > 0, self.upper[branches], -self.lower[branches])
-        return records(branches, INTACT, 0.0, side, mw)
+        return records(branches, INTACT, 0.0, side, mw, 1)
 
     def where(self, chosen: Bools | bool) -> Limits:
         """The finite limits that a mask picks, in a row for the upper and one for the lower."""
@@ -57,11 +59,14 @@ class FlowLimits:
 
 
 def records(*columns: Any) -> Limits:
-    """Limits from their five fields."""
+    """Limits from their six fields."""
     limits = np.empty(len(columns[0]), _FIELDS)
     for name, values in zip(_FIELDS.names or (), columns, strict=True):
         limits[name] = values
     return limits
+
+
+NO_LIMITS = records([], 0, 0, 0, 0, 0)
 
 
 def loading(limits: Limits, flow: Floats) -> Floats:

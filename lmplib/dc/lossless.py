@@ -90,7 +90,9 @@ class Lossless:
         if self._outages and not len(met):
             met = _worst_pairs(self._outages.strongly_met(flow), watched, flow)
         if self._outages and not len(met):
-            met = _worst_pairs(self._outages.all_met(flow), watched, flow)
+            met = _worst_pairs(
+                self._outages.all_met(flow, soft=self._penalty is not None), watched, flow
+            )
         return met
 
 

@@ -6,7 +6,7 @@ from scipy import sparse
 from lmplib._arrays import Bools, Floats, rows_of
 from lmplib.case.offers import Offers
 from lmplib.dc.factors import Factors
-from lmplib.dc.formulation import Limits, loading, records, tolls, usage
+from lmplib.dc.formulation import NO_LIMITS, Limits, loading, tolls, usage
 from lmplib.multipliers import Conditions, Leeway, choose
 from lmplib.solvers.linear import LinearProgram
 from lmplib.solvers.quadratic import QuadraticProgram
@@ -33,7 +33,7 @@ class Program:
     ) -> None:
         self._grid, self._offers, self.penalty, self.in_angles = grid, offers, penalty, in_angles
         network, variables = grid.network, (offers.lower, offers.upper, offers.linear)
-        self.limits = records([], 0, 0, 0, 0)
+        self.limits = NO_LIMITS
         self._vertex = simplex and not offers.quadratic.any()
         self._solver: LinearProgram | QuadraticProgram
         if self._vertex:
@@ -77,7 +77,8 @@ class Program:
             rows = sparse.csr_array(rows)
             rows.resize(count, len(self._solver.linear))
             rows = sparse.hstack([rows, sparse.eye_array(count, format="csr")], "csr")
-            self._solver.add_variables(*np.repeat([[0.0], [np.inf], [self.penalty]], count, axis=1))
+            charge = self.penalty * limits["states"]
+            self._solver.add_variables(np.zeros(count), np.full(count, np.inf), charge)
         self.limits = np.concatenate([self.limits, limits])
         self._solver.add_rows(rows)
 
@@ -127,7 +128,7 @@ class Program:
             conditions = conditions.without(network.references[idle] if self.in_angles else idle)
         limited = slice(rows - len(self.limits), rows)
         shares = np.zeros(len(conditions.values))
-        shares[limited] = np.maximum(abs(self.limits["mw"]), 1e-3)
+        shares[limited] = np.maximum(abs(self.limits["mw"]), 1e-3) / self.limits["states"]
         spare = np.arange(len(shares)) >= rows
         spare[rows : rows + len(offers.spare)] = offers.spare
 

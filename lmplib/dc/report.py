@@ -73,7 +73,11 @@ def limit_columns(
         return 0.0, branches, pairs
     excess = beyond_dust(np.maximum(load - limits["mw"], 0))
     branches["excess_mw"] = np.bincount(branch, excess * whole, count).astype(float)
-    return penalty * float(excess.sum()), branches, pairs | {"excess_mw": excess[listed]}
+    return (
+        penalty * float(excess @ limits["states"]),
+        branches,
+        pairs | {"excess_mw": excess[listed]},
+    )
 
 
 def why_infeasible(grid: Factors, offers: Offers, least: Optimum) -> tuple[list[str], list[str]]:
@@ -90,7 +94,7 @@ def why_infeasible(grid: Factors, offers: Offers, least: Optimum) -> tuple[list[
 
 
 def _name(grid: Factors, limit: Limits) -> str:
-    branches, (branch, outage, _, _, mw) = grid.network.branches, limit[0]
+    branches, (branch, outage, _, _, mw, _) = grid.network.branches, limit[0]
     row = branches.iloc[branch]
     kind = "angle" if outage == INTACT and mw != row.limit_mva else f"{mw:g} MW"
     after = f" after the outage of branch {branches.index[outage]}" * int(outage != INTACT)

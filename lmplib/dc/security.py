@@ -8,7 +8,7 @@ import pandas as pd
 
 from lmplib._arrays import Floats, Ints
 from lmplib.dc.factors import Factors
-from lmplib.dc.formulation import MET_MW, Limits, records
+from lmplib.dc.formulation import MET_MW, NO_LIMITS, Limits, records
 from lmplib.errors import InputError
 
 Secure = bool | Iterable[int]
@@ -60,24 +60,43 @@ class Outages:
         met = np.flatnonzero(abs(after) > self._strong_rating)
         return self._records(branch[met], outage[met], factor[met], after[met])
 
-    def all_met(self, flow: Floats) -> Limits:
+    def all_met(self, flow: Floats, *, soft: bool) -> Limits:
         """The same by every factor, for the branches where a weak one could do it."""
-        studied, rating = self._studied, self._rating
+        studied, rating, usual = (
+            self._studied,
+            self._rating,
+            self._grid.network.rows.branches.limit_mva,
+        )
         strain = (abs(flow) / self._scale)[studied].max(initial=1.0)
-        near = np.flatnonzero(abs(flow) + strain * self._margin > rating + MET_MW)
-        found = [records([], 0, 0, 0, 0)]
+        near = np.flatnonzero(
+            abs(flow) + strain * self._margin > rating + (-MET_MW if soft else MET_MW)
+        )
+        found = [NO_LIMITS]
         for branches, shares in self._transfers(near):
             shares[np.arange(len(branches)), branches] = -self._detour[branches]
             factor = shares[:, studied] / self._detour[studied]
             after = flow[branches, None] + factor * flow[studied]
-            # An outage that leaves a flow alone only repeats the branch's own limit.
-            room = np.where(abs(factor) > UNAFFECTED, -MET_MW, MET_MW)
-            met = np.nonzero(abs(after) > rating[branches, None] + room)
+            alone = abs(factor) <= UNAFFECTED
+            passed = abs(after) - rating[branches, None] > np.where(alone, MET_MW, -MET_MW)
+            # Outages that leave a flow alone repeat one limit, which matters if each has a penalty.
+            alone &= (rating >= usual)[branches, None]
+            met = np.nonzero(passed & ~alone)
             found.append(self._records(branches[met[0]], studied[met[1]], factor[met], after[met]))
+            full = (abs(flow) > rating - MET_MW)[branches] & alone.any(axis=1)
+            if soft and full.any():
+                own, first = branches[full], studied[alone[full].argmax(axis=1)]
+                found.append(self._records(own, first, 0.0, flow[own], alone[full].sum(axis=1)))
         return np.concatenate(found)
 
-    def _records(self, branch: Ints, outage: Ints, factor: Floats, after: Floats) -> Limits:
-        return records(branch, outage, factor, np.sign(after), self._rating[branch])
+    def _records(
+        self,
+        branch: Ints,
+        outage: Ints,
+        factor: Floats | float,
+        after: Floats,
+        states: Ints | int = 1,
+    ) -> Limits:
+        return records(branch, outage, factor, np.sign(after), self._rating[branch], states)
 
     def _transfers(self, branches: Ints) -> Iterator[tuple[Ints, Floats]]:
         """In blocks: what each of these carries of 1 MW sent across each branch of the network."""

@@ -105,6 +105,28 @@ def test_ranges_are_the_slopes_of_the_cost_and_the_prices_are_one_valid_set():
     assert corners > 20
 
 
+def test_ranges_are_the_slopes_when_every_outage_has_its_own_penalty():
+    corners = 0
+    for seed in [270, *range(380, 400)]:
+        penalties = {"limit_penalty": 500, "balance_penalty": 5000}
+        market = DcMarket(round_market(seed), secure=True, **penalties)
+        ranges = price_ranges(market.solve().labelled(market.network))
+        for bus, row in ranges.iterrows():
+            assert row.tolist() == pytest.approx(slopes(market, bus - 1), abs=0.05), seed
+        corners += (ranges.lower < ranges.upper).any()
+    assert corners > 5
+
+
+@pytest.mark.parametrize("seed", [3, 32, 136, 152])
+def test_the_choice_does_not_depend_on_where_load_is_shed(seed):
+    """A simplex method sheds at one of two equally good buses, and an interior point at both."""
+    case = round_market(seed)
+    curved = case.with_generator(1, p_max_mw=0, cost_2=1)
+    vertex, interior = (dc_opf(market, balance_penalty=1000).buses for market in (case, curved))
+    assert abs(vertex.shed_mw - interior.shed_mw).max() > 1
+    assert vertex.lmp.tolist() == pytest.approx(interior.lmp.tolist())
+
+
 def test_the_choice_depends_on_neither_the_solver_nor_the_order(monkeypatch):
     for seed, case, result in feasible(range(100, 140)):
         tables = ("buses", "generators", "branches")
