@@ -3,7 +3,7 @@
 import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, TypeVar
 
@@ -14,7 +14,7 @@ from lmplib._arrays import Floats
 from lmplib.ac import AcMarket
 from lmplib.arguments import require_choice
 from lmplib.case.network import Network
-from lmplib.case.result import Market, Solution
+from lmplib.case.result import Market, OptionalTables, Solution
 from lmplib.case.tables import Case
 from lmplib.dc.factors import Convention
 from lmplib.dc.grid import Losses
@@ -33,7 +33,7 @@ _worker = threading.local()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Scenarios:
+class Scenarios(OptionalTables):
     """One row for each scenario, in the order given. A scenario that failed is a row of NaN.
 
     Attributes:
@@ -52,10 +52,6 @@ class Scenarios:
     generators: pd.DataFrame
     branches: pd.DataFrame
     failures: pd.Series
-    _: KW_ONLY
-    dc_lines: pd.DataFrame = field(default_factory=pd.DataFrame)
-    contingencies: pd.DataFrame = field(default_factory=pd.DataFrame)
-    skipped_outages: tuple[int, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Scenarios: {len(self.objective)}, of which {len(self.failures)} failed>"

@@ -166,6 +166,14 @@ class RbfNetwork(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self._range.warn_outside(inputs, range(len(inputs)), [f"input {name}" for name in names])
         return self._activations(self._range.normalise(inputs)) @ self.coef_.T + self.intercept_
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_low" in state:  # pickled by the first release
+            box = state["_range"] = TrainingRange(np.array([state.pop("_low"), state.pop("_high")]))
+            vars(box).update(
+                {key: state.pop(key)[box.varies] for key in ("_middle", "_unexplored")}
+            )
+        super().__setstate__(state)
+
     def _activations(self, points: Floats) -> Floats:
         return np.exp(-cdist(points, self.centres_, "sqeuclidean") / self.widths_**2)
 

@@ -1,5 +1,3 @@
-import pickle
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -194,12 +192,3 @@ def test_a_case_must_be_solved_first(function):
 def test_deadweight_loss_where_losses_take_up_a_surplus(solve):
     case = two_buses(r_pu=[0.01], limit_mva=[200]).edit("generators", 1, p_min_mw=151)
     assert 0 <= deadweight_loss(solve(case, balance_penalty=500)) < 20
-
-
-def test_a_result_pickled_without_the_later_tables_still_settles():
-    result = dc_opf(read_case("pjm5"))
-    for later in ("dc_lines", "contingencies", "skipped_outages", "_ranges"):
-        del vars(result)[later]
-    stored = pickle.loads(pickle.dumps(result))
-    assert settle(stored).merchandising_surplus == pytest.approx(14957.29, abs=0.01)
-    assert stored.contingencies.empty and stored.skipped_outages == ()

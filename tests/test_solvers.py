@@ -10,6 +10,7 @@ from scipy import sparse
 import lmplib
 from lmplib.ac import AcMarket
 from lmplib.dc import DcMarket
+from lmplib.solvers import quadratic
 from lmplib.solvers.linear import LinearProgram
 from lmplib.solvers.nonlinear import NonlinearProgram
 from lmplib.solvers.quadratic import QuadraticProgram
@@ -76,6 +77,22 @@ def test_ctrl_c_is_a_keyboard_interrupt_and_the_solver_survives_it(build):
         signal.signal(signal.SIGINT, usual)
         signal.signal(signal.SIGPROF, timer)
     np.testing.assert_allclose(solve()[0], build()()[0], rtol=1e-6, atol=1e-6)
+
+
+@pytest.mark.parametrize("name", ["24_ieee_rts__sad", "500_goc__api", "2853_sdet__api"])
+def test_clarabel_gives_the_same_prices_where_piqp_gives_up(name, monkeypatch):
+    quick = lmplib.dc_opf(case := pglib(name))
+    monkeypatch.setitem(quadratic._PIQP, "max_iter", 1)
+    close(lmplib.dc_opf(case).buses.lmp, quick.buses.lmp, 1e-3)
+
+
+def test_a_market_that_piqp_calls_infeasible_still_has_its_prices():
+    case = pglib("2000_goc__sad")
+    result = lmplib.dc_opf(case)
+    bus = result.buses.lmp.idxmax()
+    more = lmplib.dc_opf(case.edit("buses", bus, load_mw=case.buses.load_mw[bus] + 0.001))
+    slope = (more.objective - result.objective) / 0.001
+    assert result.buses.lmp[bus] < slope < more.buses.lmp[bus] < 1.02 * result.buses.lmp[bus]
 
 
 def test_the_duals_of_a_nonlinear_program_are_slopes_of_its_cost():

@@ -215,3 +215,6 @@ class Circuit:
         """The MW lost on one more MW of load at each bus, served by its island's reference."""
         real_only = np.repeat([1.0, 0.0], self.size)
         return self.spread(voltage, taps, unknowns, real_only)[: self.size] - 1
+
+
+Grid = Circuit  # its name in the first release's pickles

@@ -1,6 +1,8 @@
 """The Newton-Raphson power flow of one case."""
 
+import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +12,10 @@ from lmplib._arrays import Bools, Complexes, Floats, Ints
 from lmplib.ac.circuit import TOLERANCE_PU
 from lmplib.ac.schedule import Schedule
 from lmplib.case import Case
+from lmplib.case.network import Network
 from lmplib.case.result import Solution
 from lmplib.case.validation import require_ordered
-from lmplib.errors import ConvergenceError
+from lmplib.errors import CaseWarning, ConvergenceError
 
 _MAX_LIMIT_ROUNDS = 50
 
@@ -78,6 +81,15 @@ class PowerFlowResult:
         grid = self.schedule.grid
         factors = 0.0 - grid.marginal_loss(self.phasors, grid.tap, self.unknowns)
         return grid.network.rows.buses.tabulate({"loss_factor": factors}, np.nan).loss_factor
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if old := state.pop("_schedule", None):  # pickled by the first release
+            with warnings.catch_warnings(action="ignore", category=CaseWarning):
+                own = Network(case := state["case"])
+                moved = own.buses.index[np.setdiff1d(old.network.references, own.references)]
+                state["schedule"] = Schedule(case, next(iter(moved), None))
+            state["phasors"], state["unknowns"] = state.pop("_voltage"), state.pop("_unknowns")
+        vars(self).update(state)
 
     def __repr__(self) -> str:
         v = self.buses.v_pu

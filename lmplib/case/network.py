@@ -43,6 +43,12 @@ class Network:
     branches = cached_property(lambda self: self.rows.branches.table())
     dc_lines = cached_property(lambda self: self.rows.dc_lines.table())
 
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "rows"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, rows=in_service(state["case"]))
+
     def positions(self, buses: Any) -> Ints:
         """Where the given bus ids stand among the in-service buses."""
         ids = pd.Index(buses)

@@ -1,7 +1,7 @@
 """What an optimal power flow returns, in either model."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import dataclass, field
 from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
@@ -17,8 +17,21 @@ _SAME_PRICE = 1e-6
 no_rows = pd.DataFrame().copy  # quicker than the constructor
 
 
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class OptionalTables:
+    """What only some markets have, in one result or in many."""
+
+    dc_lines: pd.DataFrame = field(default_factory=no_rows)
+    contingencies: pd.DataFrame = field(default_factory=no_rows)
+    skipped_outages: tuple[int, ...] = ()
+
+    def __setstate__(self, state: dict[str, object]) -> None:
+        # A result pickled by the first release has neither table.
+        vars(self).update({"dc_lines": no_rows(), "contingencies": no_rows()} | state)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class OpfResult:
+class OpfResult(OptionalTables):
     """An optimal dispatch and its prices, indexed by the case's own ids.
 
     Rows that are out of service have no price (NaN) and no output or flow (0). A shadow price is
@@ -50,15 +63,7 @@ class OpfResult:
     buses: pd.DataFrame
     generators: pd.DataFrame
     branches: pd.DataFrame
-    _: KW_ONLY
-    dc_lines: pd.DataFrame = field(default_factory=no_rows)
-    contingencies: pd.DataFrame = field(default_factory=no_rows)
-    skipped_outages: tuple[int, ...] = ()
-    _ranges: "Ranges | None" = None
-
-    def __setstate__(self, state: dict[str, object]) -> None:
-        # A result pickled by the first release has neither table.
-        vars(self).update({"dc_lines": pd.DataFrame(), "contingencies": pd.DataFrame()} | state)
+    _ranges: "Ranges | None" = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
         lmp = self.buses.lmp

@@ -5,7 +5,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from lmplib._arrays import Floats
+from lmplib._arrays import Floats, Ints
 from lmplib.errors import ConvergenceError, InfeasibleError
 
 Matrix: TypeAlias = Floats | sparse.csr_array
@@ -18,6 +18,15 @@ _HIGHS = {"output_flag": False, "presolve": "off", "threads": 1, "small_matrix_v
 _LARGE = {"presolve": "on", "simplex_dual_edge_weight_strategy": 1}
 _FIRST_LARGE = {"simplex_scale_strategy": 0, "factor_pivot_threshold": 0.01}
 _LATER_LARGE = {"simplex_scale_strategy": 2, "factor_pivot_threshold": 0.1}
+
+
+def compressed(matrix: Matrix) -> tuple[Floats, Ints, Ints]:
+    """The values that are not zero, their columns, and where each row starts among them."""
+    if not isinstance(matrix, np.ndarray):
+        matrix = matrix.tocsr()
+        return matrix.data, matrix.indices, matrix.indptr
+    rows, columns = (kept := matrix != 0).nonzero()
+    return matrix[kept], columns, rows.searchsorted(np.arange(len(matrix) + 1))
 
 
 class ConvexProgram:
@@ -80,12 +89,8 @@ class LinearProgram(ConvexProgram):
     def add_rows(self, rows: Matrix) -> None:
         super().add_rows(rows)
         free = np.full(rows.shape[0], np.inf)
-        if isinstance(rows, np.ndarray):
-            row, column = rows.nonzero()
-            entries = row.searchsorted(np.arange(len(free) + 1)), column, rows[row, column]
-        else:
-            entries = rows.indptr, rows.indices, rows.data
-        self._highs.addRows(len(free), -free, free, len(entries[2]), *entries)
+        values, columns, starts = compressed(rows)
+        self._highs.addRows(len(free), -free, free, len(values), starts, columns, values)
 
     def bound_rows(self, lower: Floats, upper: Floats) -> None:
         """Set the bounds of all rows."""

@@ -8,7 +8,7 @@ from scipy import sparse
 from lmplib._arrays import Floats
 from lmplib.errors import ConvergenceError, InfeasibleError
 from lmplib.solvers.interrupts import interruptible
-from lmplib.solvers.linear import INFEASIBLE, ConvexProgram, Found
+from lmplib.solvers.linear import INFEASIBLE, ConvexProgram, Found, compressed
 
 # Prices converge more slowly than the cost does, so ask for more than the default accuracy.
 _PIQP = {
@@ -32,7 +32,7 @@ _CLARABEL = {
 }
 # The rare problem on which Clarabel stalls yields to another scaling or to shorter steps.
 _ATTEMPTS: list[dict[str, Any]] = [{}, {"equilibrate_enable": False}, {"max_step_fraction": 0.9}]
-_MOST_DENSE_VARIABLES = 100
+_MOST_DENSE_VARIABLES = 50
 _GUESSES, _MOST_UNKNOWNS = 4, 100
 
 
@@ -103,8 +103,10 @@ class QuadraticProgram(ConvexProgram):
         if dense := count <= _MOST_DENSE_VARIABLES and isinstance(self.rows, np.ndarray):
             hessian, equal, between = map(np.asfortranarray, [np.diag(diagonal), *matrices])
         else:
-            square = diagonal, np.arange(count), np.arange(count + 1)
-            hessian, equal, between = map(sparse.csc_matrix, [square, *matrices])
+            hessian = sparse.csc_matrix(
+                (diagonal, np.arange(count), np.arange(count + 1)), (count, count)
+            )
+            equal, between = (sparse.csc_matrix(compressed(m.T), m.shape) for m in matrices)
         problem = (
             hessian,
             self.linear / price,

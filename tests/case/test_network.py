@@ -1,7 +1,10 @@
+import numpy as np
+import pandas as pd
 import pytest
 from markets import two_buses
+from scipy import sparse
 
-from lmplib import Case, CaseWarning, InputError
+from lmplib import Case, CaseWarning, InputError, dc_opf
 from lmplib.case.network import Network
 
 TWO_ISLANDS = Case(
@@ -20,6 +23,30 @@ def test_each_island_has_the_asked_marked_or_largest_bus_as_reference(asked, exp
 def test_a_bus_out_of_service_takes_its_units_and_branches_with_it():
     network = Network(TWO_ISLANDS.edit("buses", 7, in_service=False))
     assert (network.generators.index.tolist(), network.branches.index.tolist()) == ([1, 3], [1])
+
+
+@pytest.mark.parametrize("links", [0, 60, 150, 400])
+def test_islands_are_the_components_that_scipy_finds(links):
+    starts = (rng := np.random.default_rng(links)).integers(200, size=links)
+    ends = (starts + rng.integers(1, 200, links)) % 200
+    branches = {"from_bus": starts + 1, "to_bus": ends + 1, "x_pu": np.ones(links)}
+    graph = sparse.coo_array((np.ones(links), (starts, ends)), (200, 200))
+    expected = sparse.csgraph.connected_components(graph, directed=False)[1]
+    assert (Network(Case({"bus": range(1, 201)}, branches=branches)).island == expected).all()
+
+
+def test_changing_a_result_or_a_table_changes_neither_the_case_nor_the_next_result():
+    case = two_buses()
+    first, expected = dc_opf(case), dc_opf(two_buses())
+    for table in (first.buses, first.generators, first.branches, Network(case).buses):
+        table.iloc[:, -1] = 9
+        table.iloc[0, 0] = table.iloc[1 % len(table), 0] * 2
+        table.index.name = table.columns.name = "changed"
+    first.dc_lines["extra"] = []
+    assert case == two_buses()
+    for name in ("buses", "generators", "branches", "dc_lines"):
+        pd.testing.assert_frame_equal(getattr(dc_opf(case), name), getattr(expected, name))
+        assert getattr(expected, name).columns.name is None
 
 
 def test_two_references_in_one_island_are_warned_of():
