@@ -39,7 +39,8 @@ card = Scorecard("rbfnn")
 # ## The inputs
 #
 # No branch data or bids are in our copy of the paper, which has no figures and has gaps in its text.
-# We use the 6-bus market of {cite:t}`milano2003`, and changed nothing in it to suit the results.
+# It credits its system to its reference [5]. Our copy has no list of references, but what it says of
+# [5] fits {cite:t}`milano2003`. We use their 6-bus market, and changed nothing in it to suit the results.
 # Also not in our copy: the load patterns and their range, the number of neurons, the overlap of
 # their widths, the error goal, the momentum, and the activation of the rival network.
 #
@@ -270,17 +271,18 @@ stated("0.34", errors.max(axis=None))
 # ### The numbers in the prose, and the figures
 #
 # The text gives the range of each price over its 60 tests, as read from its Figure 3. Our prices
-# over the table's loads lie inside all six. Its other numbers are the largest errors, scored above,
+# at the printed loads lie inside all six. Its other numbers are the largest errors, scored above,
 # and two {ref}`rms errors <rbfnn-rms>`.
 
 # %% tags=["hide-input"]
 ranges = pd.DataFrame(
     {
         "text, from": [9.0, 8.85, 9.0, 9.5, 9.6, 9.2],
-        "ours, from": at_fit.buses.lmp.min(),
-        "ours, to": at_fit.buses.lmp.max(),
+        "ours, from": unfitted.min(axis=0),
+        "ours, to": unfitted.max(axis=0),
         "text, to": [9.85, 9.85, 10.0, 10.5, 10.4, 10.2],
-    }
+    },
+    case.buses.index,
 )
 assert (np.diff(ranges) > 0).all()
 show_table(ranges.T.add_prefix("bus "), "The range of each price, in $/MWh.")
@@ -390,16 +392,18 @@ print("prices from the bids:", from_bids.round(2).tolist())
 # ## Is the network accurate on all 60 tests?
 #
 # The 15 printed errors are correctly worked out, and the largest is 0.34%. The paper calls the other
-# 45 accurate too, and plots them in its Figure 3, which is not in our copy. We can only ask what a
-# network like it does, and that rests on the load patterns and on the network's settings.
+# 45 accurate too, and plots them in its Figure 3, which is not in our copy. Our copy gives no bound
+# for them, so holding them to the same 0.34% is our choice. We can only ask what a network like the
+# paper's does, and that rests on the load patterns and on the network's settings.
 #
 # The paper says that each bus was varied at random. Its totals point to even scaling, and its
 # repeated rows to a small set of load levels. So we try four designs.
 #
 # - **Even:** one random factor scales all loads, to between 277 and 305 MW. That just covers the table.
-# - **Even, wider:** from 270 to 310 MW. Not far beyond, prices leave the ranges in the paper's text.
+# - **Even, wider:** from 270 to 310 MW. Prices then overstep the ranges in the paper's text, but by
+#   less than 0.05 \$/MWh.
 # - **Even, in steps:** the 57 loads of our sweep, half a MW apart. Patterns then repeat, as they do
-#   in the table, and most test patterns have been seen in training.
+#   in the table, and most test patterns have been seen in training. The paper says that its own had not.
 # - **Independent:** each bus has its own factor, over the range of the first design.
 #
 # Each of 20 seeds draws 300 patterns from a design's pool, 240 to train on and 60 to test. The seeds
@@ -473,8 +477,11 @@ show_table(
     decimals={"sets of 15 within 0.34% (%)": 0},
 )
 assert largest.drop("even, in steps").min(axis=None) > CLAIM
-assert largest.at["even, in steps", "its own choice"] < CLAIM
+stepped = largest.loc["even, in steps"]
+assert stepped["its own choice"] < CLAIM < stepped["30 neurons"]
 assert fifteens["even"] > 0.2 and fifteens["independent"] < 0.05
+inside = wider[2].buses.lmp.clip(ranges["text, from"], ranges["text, to"], axis=1)
+assert 0 < abs(wider[2].buses.lmp - inside).max(axis=None) < 0.05
 
 figure, axes = plt.subplots(2, sharex=True, sharey=True, figsize=(7.2, 4.2))
 for ax, design in zip(axes, ["even", "independent"], strict=True):
@@ -499,7 +506,7 @@ show_figure(
 # With even loads, more than one set of 15 in five is as good as the paper's, so its table is quite
 # believable. Whether all 60 can be as good depends on the patterns. If loads vary continuously, the
 # worst of 60 is typically above 0.34%, with each network. If they come in steps, a network
-# with a neuron for each level meets 0.34% on all 60.
+# with a neuron for each level meets 0.34% on all 60 in most seeds, and one with 30 neurons does not.
 #
 # Did the paper's loads move together? Each printed row is within 0.0012 \$/MWh of the prices at some
 # evenly scaled load. Fewer than one in ten of our independent patterns come as close, so they very
@@ -519,9 +526,9 @@ figure, axes = plt.subplots(1, 2, sharex=True, sharey=True, figsize=(7.2, 3.2))
 for ax, design in zip(axes, ["even", "independent"], strict=True):
     tested = np.array([draw(design, seed)[1] for seed in SEEDS])
     distance = headroom(designs[design][0][2]).max(axis=1).to_numpy()[tested]
-    ax.plot(distance.ravel(), own[design].ravel(), ".", ms=3, alpha=0.5)
+    ax.plot(distance.ravel(), own[design].ravel().clip(1e-3), ".", ms=3, alpha=0.5)
     ax.axhline(CLAIM, color="k", ls="--", lw=1, label="the paper's 0.34%")
-    ax.set(title=f"{design.capitalize()} loads", yscale="log", ylim=(1e-3, 20))
+    ax.set(title=f"{design.capitalize()} loads", yscale="log")
     ax.set(xlabel="Distance from a jump (MW)")
     near, far = own[design][distance < 0.5], own[design][distance > 3]
     assert np.median(near) > 3 * np.median(far)
@@ -533,7 +540,8 @@ axes[0].set(ylabel="Error at the worst bus (%)")
 axes[1].legend(loc="lower left")
 show_figure(
     figure,
-    "The network's error on every test pattern of all 20 seeds.",
+    "The network's error on every test pattern of all 20 seeds. Errors below 0.001% are drawn "
+    "at that level.",
     alt="Two clouds of points on a logarithmic scale. With even loads the error falls steeply "
     "within two MW of a jump. With independent loads it falls slowly, and much of the cloud stays "
     "above the paper's figure.",
@@ -575,10 +583,9 @@ assert within["regime first"].min() >= 15 and within["RBF network"].max() < 10
 assert within.at["even", "nearest pattern"] > 10
 
 # %% [markdown]
-# The network's typical error is below a straight line's. But with even loads, copying the prices of the nearest training
-# pattern meets 0.34% in most seeds. Finding the regime first does so in at least 15 of the 20, in
-# both designs. Its rare miss is a pattern on the wrong side of a jump, which is then wrong by the
-# whole height.
+# The network's typical error is below a straight line's. But with even loads, copying the prices of
+# the nearest training pattern meets 0.34% in most seeds. Finding the regime first does so with either
+# design. It can still put a pattern on the wrong side of a jump, and is then wrong by the whole height.
 #
 # (rbfnn-mlp)=
 # ## Is it more accurate than a back-propagation network?
@@ -661,20 +668,21 @@ for row in [("even", 10), ("independent", 50)]:
 # %% [markdown]
 # Either can win. With even loads and 50 neurons the RBF network beats all four MLPs, and with
 # independent loads and 10 it loses to all four. In the other two rows the winner changes with the
-# activation and the momentum. The paper's result is plausible, and is no general rule.
+# momentum or the activation. The paper's result is plausible, and is no general rule.
 #
 # (rbfnn-rms)=
 # ### The two rms errors
 #
 # The paper gives 0.0867 for the RBF network and 0.1039 for the MLP, in a "pu" whose base is not in
-# our copy. Read as \$/MWh, both lie within the span of our runs. Read as a share of anything else, they
-# cannot be compared with ours.
+# our copy. Read as \$/MWh, both lie within the span of our runs. But the 15 printed rows have an rms
+# error of only 0.015 \$/MWh, so either the unit is another, or the other 45 tests were much worse.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 span = duels.groupby(["loads", "neurons", "rival"])[["RBF", "MLP"]].median()
 span = span.agg(["min", "max"]).set_axis(["our least", "our most"]).T
 span.insert(1, "the paper", [0.0867, 0.1039])
 assert (np.diff(span) > 0).all()
+stated("0.015", rms(rbf.to_numpy() - opf.to_numpy()))
 show_table(
     span,
     "The paper's rms errors, between the least and the most of our settings' medians, in $/MWh.",
