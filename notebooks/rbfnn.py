@@ -38,8 +38,8 @@ base = lmplib.ac_opf(case)
 # %% tags=["hide-input"]
 show_figure(
     network_diagram(base, ax=plt.subplots(figsize=(7.2, 3.4))[1]).figure,
-    "The paper's market with 280 MW of fixed load. Buses 1 to 3 sell, and buses 4 to 6 buy. The "
-    "task is to tell these six prices from the loads.",
+    "The paper's market with 280 MW of fixed load, which is served at any price. Buses 1 to 3 "
+    "sell, and buses 4 to 6 buy. The task is to tell these six prices from the loads.",
     alt="Six buses joined by eleven branches. The three with units are the cheapest, near 9 "
     "dollars per MWh, and bus 5 is the dearest. No branch is marked as congested.",
 )
@@ -104,7 +104,7 @@ print(neuron(np.array([0.5, 0.6, 0.7]), centre=0.5, width=0.1).round(2))
 # %% [markdown]
 # ## A layer of neurons
 #
-# The network's price at bus $i$ is a constant plus a weighted sum of such bumps:
+# The network's price at bus $i$ is a constant plus a weighted sum of such bumps, one for each neuron $u$:
 #
 # $$
 # \hat\pi_i(z) = w_{0i} + \sum_u w_{ui} \, \phi_u(z) .
@@ -113,9 +113,9 @@ print(neuron(np.array([0.5, 0.6, 0.7]), centre=0.5, width=0.1).round(2))
 # Each solved market is a training **pattern**. Training has three steps. The paper names them, and
 # the details are ours.
 #
-# **Centres** should be spread over the patterns. Start from the middle one. Let the pattern that is
-# farthest from those already chosen found a new cluster, and let every pattern join its nearest
-# founder. A centre is a cluster's mean.
+# **Centres** should be spread over the patterns. Choose a few patterns as the *founders* of clusters:
+# first the middle one, and then each time the one farthest from those already chosen. Every pattern
+# joins its nearest founder, and a centre is a cluster's mean.
 
 # %%
 founders = [z[len(z) // 2]]
@@ -173,9 +173,9 @@ show_figure(
 )
 
 # %% [markdown]
-# That is the whole method, and `lmplib.rbf.RbfNetwork` does the same. The paper's network is a larger
-# one. It has six inputs, the real and reactive loads at buses 4 to 6, and six outputs. It adds
-# neurons until the error meets a goal.
+# That is the whole method, and `lmplib.rbf.RbfNetwork` does the same. The paper's network has six
+# inputs, the real and reactive loads at buses 4 to 6, and six outputs. It adds neurons until the
+# error meets a goal.
 #
 # The figure also shows the trouble. The prices form a staircase, and the bumps ripple around each
 # step. To see why there are steps, we must look at where the prices come from.
@@ -202,9 +202,9 @@ show_figure(
 # $$ (eq-rbf-power-flow)
 #
 # These are the **power-flow equations**. The real power $P_i$ does work, and flows mainly from
-# larger angles to smaller. The **reactive power** $Q_i$ swings to and fro in each cycle, and flows
-# mainly from higher voltages to lower. It does no work, but its current heats the lines. The loss
-# needs no formula of its own: it is $\sum_i P_i$.
+# larger angles to smaller. The **reactive power** $Q_i$, in MVAr, swings to and fro in each cycle,
+# and flows mainly from higher voltages to lower. It does no work, but its current heats the lines.
+# The loss needs no formula of its own: it is $\sum_i P_i$.
 #
 # Each bus has four quantities and two equations. A **power flow** is given two at each bus, and finds
 # the other two:
@@ -217,7 +217,7 @@ show_figure(
 #
 # The equations are not linear, so we use Newton's method. The **Jacobian** $J$ is the derivative of
 # the given powers by the unknown angles and voltages. Solve for the step that would remove the
-# mismatch, and repeat.
+# mismatch, and repeat. Here is our market before any bid is accepted, with bus 2 as the reference.
 
 # %%
 lines, units = case.branches, case.generators
@@ -252,10 +252,11 @@ assert np.allclose(state[6:], lmplib.power_flow(case).buses.v_pu)
 # (ac-prices)=
 # ## Why prices jump
 #
-# The market trades what comes on top of a fixed generation $G^0_i$ and a fixed load $D^0_i$. Each bus
-# makes one bid: a price $b_i$ for any amount up to a limit. Let $s_i$ be the supply and $d_i$ the
-# demand that is accepted. A buyer takes $\kappa_i$ MVAr with each MW. The operator chooses $s$, $d$,
-# the reactive outputs $Q^G$ and all the voltages, to minimise cost less benefit:
+# The market trades what comes on top of a fixed generation $G^0_i$ and a fixed load $D^0_i$, whose
+# reactive part is $Q^{D0}_i$. Each bus makes one bid: a price $b_i$ for any amount up to a limit. Let
+# $s_i$ be the supply and $d_i$ the demand that is accepted. A buyer takes $\kappa_i$ MVAr with each MW.
+# The operator chooses $s$, $d$, the reactive outputs $Q^G$ and all the voltages, to minimise cost less
+# benefit:
 #
 # $$
 # \begin{aligned}
@@ -325,9 +326,9 @@ assert list(marginal.unique()) == [6, 5, 1]
 # ## The paper's table beside ours
 #
 # The paper trains on 240 patterns and tests on 60 more. Its one table shows 15 of the tests, each with
-# its total load and the prices of its OPF. No network data are in our copy, so we use the standard
-# 6-bus market of {cite:t}`milano2003`. Every row has that market's ratio of reactive to real load, so
-# we scale its loads evenly to each printed total, and fit nothing.
+# its total load and the prices of its OPF. No branch data or bids are in our copy, so we use the
+# standard 6-bus market of {cite:t}`milano2003`. Every row has that market's ratio of reactive to real
+# load, so we scale its loads evenly to each printed total, and fit nothing.
 
 # %%
 printed = Scorecard("rbfnn").printed(1).iloc[:15]
@@ -388,7 +389,8 @@ print("largest error at each bus (%):", their_error.max(axis=0).round(2))
 #
 # The largest of those errors is 0.34%. Can we do as well? We draw 300 totals at random, solve them,
 # train on 240 and test on the other 60. `rbf_forecaster` builds the network as above, and chooses its
-# size, and how far its bumps overlap, by cross-validation on the training patterns.
+# size, and how far its bumps overlap, by *cross-validation*: each choice is fitted to some of the
+# training patterns, and judged on the rest.
 #
 # We give it two rivals. One is a straight line. The other, which is not in the paper, uses what we
 # have just learnt. It sorts the training patterns by regime, and fits a straight line to the prices of
@@ -474,12 +476,15 @@ slider_figure(
 #
 # ## What holds and what does not
 #
+# The paper's own rival is a *back-propagation network*. Its neurons are S-shaped curves and not bumps,
+# and all its weights are found by gradient descent, which the first exercise tries.
+#
 # | The paper's claim | Verdict | Why |
 # |---|---|---|
 # | Its targets are the prices of an AC OPF | Holds | They agree to their rounding once each row's load is fitted, though most printed totals are not that load. {ref}`Evidence <rbfnn-targets>` |
 # | The network is within 0.34% on the 15 tests shown | Holds | Its errors are worked out correctly, and with evenly scaled loads ours are often as small. {ref}`Evidence <rbfnn-accuracy>` |
-# | It is accurate on all 60 tests | Depends on what is not printed | Yes if loads come in steps, which tests then repeat. Else the worst is typically above 0.34%. {ref}`Evidence <rbfnn-accuracy>` |
-# | It beats a back-propagation network of the same size | Depends on what is not printed | The winner changes with the loads, the rival's activation and the momentum. {ref}`Evidence <rbfnn-mlp>` |
+# | It is accurate on all 60 tests | Depends on what is not printed | Our worst is typically above 0.34%, unless the tests repeat loads seen in training. {ref}`Evidence <rbfnn-accuracy>` |
+# | It beats a back-propagation network of the same size | Depends on what is not printed | Yes with 50 neurons and even loads. With 10, or uneven loads, it often loses. {ref}`Evidence <rbfnn-mlp>` |
 # | The rms errors that it gives for the two networks | Not testable | Neither the patterns nor the base of their unit, "pu", are in our copy. {ref}`Evidence <rbfnn-rms>` |
 # | It is far faster than the optimal power flow | Holds | More than 100 times in bulk, once it is trained. {ref}`Evidence <rbfnn-speed>` |
 # | Unequal prices show congestion | Holds in part | Three voltage limits bind, which the paper counts. But no branch is full, and losses alone spread prices. {ref}`Evidence <rbfnn-congestion>` |
