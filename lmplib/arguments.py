@@ -40,6 +40,15 @@ def require_penalty(name: str, penalty: Any) -> None:
         raise InputError(f"{name} is {penalty!r}, not a positive price in $/MWh")
 
 
+def number_pair(name: str, given: Any) -> tuple[float, float]:
+    """The two ends of a range."""
+    try:
+        start, end = map(float, given)
+    except (TypeError, ValueError):
+        raise InputError(f"{name} is {given!r}, not a pair of numbers") from None
+    return start, end
+
+
 def finite_array(name: str, given: Any, ndim: int, width: int, wanted: str) -> Floats:
     """The numbers as a vector (``ndim`` 1) or as rows (2) of this width, as ``wanted`` says."""
     try:

@@ -14,7 +14,7 @@ from lmplib._arrays import Floats
 from lmplib.ac import AcMarket
 from lmplib.arguments import require_choice
 from lmplib.case.network import Network
-from lmplib.case.result import Market, OptionalTables, Solution
+from lmplib.case.result import OptionalTables, Solution
 from lmplib.case.tables import Case
 from lmplib.dc.factors import Convention
 from lmplib.dc.grid import Losses
@@ -27,6 +27,7 @@ __all__ = ["Scenarios", "price_scenarios", "run_seeds"]
 
 Outcome = TypeVar("Outcome")
 Model = Literal["dc", "ac"]
+Market = DcMarket | AcMarket
 # Scenarios are cut into batches by their number alone, so the workers cannot affect a result.
 _BATCHES, _SMALLEST_BATCH, _LARGEST_BATCH = 64, 4, 128
 _worker = threading.local()
@@ -182,7 +183,7 @@ def scenario_loads(
     network: Network, name: str, given: pd.DataFrame | None, scenarios: pd.Index
 ) -> Floats:
     """A caller's table of loads as a row for each scenario, over all the in-service buses."""
-    loads = np.tile(network.buses[name].to_numpy(), (len(scenarios), 1))
+    loads = np.tile(network.rows.buses[name], (len(scenarios), 1))
     if given is None:
         return loads
     table = pd.DataFrame(given)
@@ -207,8 +208,8 @@ def _collect(network: Network, outcomes: list[Solution | str], scenarios: pd.Ind
         raise LmplibError(f"every scenario failed; the first: {outcomes[0]}")
     tables = {}
     for table in ["buses", "generators", "branches"] + ["dc_lines"] * bool(solutions[0].dc_lines):
-        ids, names = getattr(network.case, table).index, list(getattr(solutions[0], table))
-        live = ids.get_indexer(getattr(network, table).index)
+        rows, names = getattr(network.rows, table), list(getattr(solutions[0], table))
+        ids, live = rows.whole.index, rows.live
         idle = np.nan if table == "buses" else 0.0
         values = np.full((len(scenarios), len(names), len(ids)), idle)
         values[~solved] = np.nan

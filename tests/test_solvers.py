@@ -80,7 +80,8 @@ def test_ctrl_c_is_a_keyboard_interrupt_and_the_solver_survives_it(build):
 
 
 @pytest.mark.parametrize("name", ["24_ieee_rts__sad", "500_goc__api", "2853_sdet__api"])
-def test_clarabel_gives_the_same_prices_where_piqp_gives_up(name, monkeypatch):
+@pytest.mark.filterwarnings("ignore:.*dispatchable load whose Q limits")
+def test_another_solver_gives_the_same_prices_where_piqp_gives_up(name, monkeypatch):
     quick = lmplib.dc_opf(case := pglib(name))
     monkeypatch.setitem(quadratic._PIQP, "max_iter", 1)
     close(lmplib.dc_opf(case).buses.lmp, quick.buses.lmp, 1e-3)

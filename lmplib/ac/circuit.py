@@ -31,28 +31,32 @@ class Circuit:
     one, runs over the members of a population. An island with no generator or DC line is
     ``dead``: its terminals carry nothing and its voltages are not solved for. The converters are
     the from-ends of the DC lines, then their to-ends.
+
+    Attributes:
+        limits_pu: Each branch's limit on its ``power`` and on its ``current``.
+        tied: Which units keep a constant power factor; ``q_per_p`` is theirs, and 0 for the rest.
+        free_tap: Which branches' taps are controls.
     """
 
     def __init__(self, network: Network) -> None:
         self.network = network
-        if (rated := network.branches.limit_is_current).any():
-            mva, pu = network.branches.limit_mva, network.branches.limit_current_pu
-            pu = pu.mask(rated, np.minimum(pu, mva / network.case.base_mva))
-            limits = {"limit_mva": mva.mask(rated, np.inf), "limit_current_pu": pu}
-            network.branches = network.branches.assign(**limits, limit_is_current=False)
-        buses, branches = network.buses, network.branches
+        buses, units, branches, lines, *_ = network.rows
         self.base, self.size = network.case.base_mva, len(buses)
+        rated, limit = branches.limit_is_current, branches.limit_mva / self.base
+        current = np.minimum(branches.limit_current_pu, np.where(rated, limit, np.inf))
+        self.limits_pu = {"power": np.where(rated, np.inf, limit), "current": current}
+        self.tied, self.q_per_p = ~np.isnan(units.q_per_p), np.nan_to_num(units.q_per_p)
+        self.free_tap: Bools = ~np.isnan(branches.tap_min)
         self.converter_at: Ints = np.r_[network.dc_from_at, network.dc_to_at]
-        ends = [[f"q_from_{side}_mvar", f"q_to_{side}_mvar"] for side in ("min", "max")]
-        self.converter_mvar = np.array(
-            [network.dc_lines[end].to_numpy().ravel("F") for end in ends]
+        self.converter_mvar = np.block(
+            [[lines[f"q_{end}_{side}_mvar"] for end in ("from", "to")] for side in ("min", "max")]
         )
-        sources = np.r_[network.generator_at, self.converter_at]
-        self.dead: Bools = ~np.isin(network.island, network.island[sources])
+        self.source_at: Ints = np.r_[units.at, self.converter_at]
+        self.dead: Bools = ~np.isin(network.island, network.island[self.source_at])
 
-        impedance = branches.r_pu.to_numpy() + 1j * branches.x_pu.to_numpy()
+        impedance = branches.r_pu + 1j * branches.x_pu
         refuse(branches, impedance == 0, "r_pu and x_pu are both zero; merge its two buses")
-        shunt = (buses.shunt_mw.to_numpy() + 1j * buses.shunt_mvar.to_numpy()) / self.base
+        shunt = (buses.shunt_mw + 1j * buses.shunt_mvar) / self.base
         shunted = np.flatnonzero(shunt)
         self.near: Ints = np.r_[network.from_at, network.to_at, shunted]
         self.far: Ints = np.r_[network.to_at, network.from_at, shunted]
@@ -61,13 +65,13 @@ class Circuit:
         self.to_buses = network.at_buses(self.near)
 
         series, live = 1 / impedance, ~self.dead[self.near]
-        own = series + 0.5j * branches.b_pu.to_numpy()
-        turn = np.exp(1j * np.radians(branches.shift_deg.to_numpy()))
+        own = series + 0.5j * branches.b_pu
+        turn = np.exp(1j * np.radians(branches.shift_deg))
         self.untapped = Admittances(
             live * np.r_[own, own, shunt[shunted]],
             live * np.r_[-series * turn, -series / turn, np.zeros(len(shunted))],
         )
-        self.tap: Floats = branches.tap.to_numpy()
+        self.tap: Floats = branches.tap
         self.admittances = self.with_taps(self.tap)
         rows, columns = np.tile(self.near, 4), np.r_[self.near, self.far]
         self._slope_places = np.array(
@@ -88,8 +92,8 @@ class Circuit:
         then added up along a tree of branches from each reference.
         """
         network = self.network
-        angle = np.radians(network.buses.angle_deg.to_numpy())
-        shift = np.radians(network.branches.shift_deg.to_numpy())
+        angle = np.radians(network.rows.buses.angle_deg)
+        shift = np.radians(network.rows.branches.shift_deg)
         across = angle[network.from_at] - angle[network.to_at]
         ignored = np.cos(across - shift) < np.cos(_LARGE_SHIFT)
         if not (ignored & (abs(shift) > _LARGE_SHIFT)).any():

@@ -66,20 +66,18 @@ class AcDispatch:
         self._flows = BatchPowerFlow(case, reference=reference)
         schedule, network = self._flows.schedule, self._flows.network
         self._network = network
-        buses, units, branches = network.buses, network.generators, network.branches
+        buses, units, branches, *_ = network.rows
         self._costs = Costs(network.rows)
-        for table in network.rows[:3]:
+        for table in (buses, units, branches):
             require_ordered(table, "v", "q", "tap")
 
         position = np.arange(len(units))
         slack, leader = np.isin(position, schedule.slacks), np.isin(position, schedule.leaders)
-        given_q = units.q_per_p.isna().to_numpy() & ~schedule.regulating
-        own_bus = buses.loc[units.bus].set_axis(units.index)
         settings = ranges(
-            p_mw=(units.p_min_mw, units.p_max_mw, ~slack),
-            v_pu=(own_bus.v_min_pu, own_bus.v_max_pu, leader),
-            q_mvar=(*reactive_range(units), given_q),
-            tap=(branches.tap_min, branches.tap_max, branches.tap_min.notna().to_numpy()),
+            p_mw=(units, units.p_min_mw, units.p_max_mw, ~slack),
+            v_pu=(units, buses.v_min_pu[units.at], buses.v_max_pu[units.at], leader),
+            q_mvar=(units, *reactive_range(units), schedule.q_given),
+            tap=(branches, branches.tap_min, branches.tap_max, schedule.grid.free_tap),
         )
         for quantity, row in settings.index[settings.used & (settings.lower > settings.upper)]:
             raise InputError(f"generator {row}: no {quantity} lies within its limits")

@@ -8,6 +8,7 @@ from lmplib._arrays import Floats
 from lmplib.ac.population import BatchFlows
 from lmplib.ac.powerflow import PowerFlowResult
 from lmplib.ac.schedule import Schedule
+from lmplib.case.rows import Rows
 
 _REACHED = 0.01
 # In the order in which a warning names them: those that move prices most come first.
@@ -26,19 +27,17 @@ class StateLimits:
 
     def __init__(self, schedule: Schedule) -> None:
         self._grid, network = schedule.grid, schedule.network
-        buses, units, branches = network.buses, network.generators, network.branches
-        dead, base = self._grid.dead, self._grid.base
-        live, no_floor = ~dead[network.from_at], pd.Series(-np.inf, branches.index)
-        slack = np.isin(np.arange(len(units)), schedule.slacks)
+        (buses, units, branches, *_), dead, base = network.rows, self._grid.dead, self._grid.base
+        live, slack = ~dead[branches.from_at], np.isin(np.arange(len(units)), schedule.slacks)
         q_min, q_max = reactive_range(units)
-        least, most = (branches[f"angle_{side}_deg"] * np.pi / 180 for side in ("min", "max"))
+        least, most = np.radians([branches.angle_min_deg, branches.angle_max_deg])
         limits = ranges(
-            v=(buses.v_min_pu, buses.v_max_pu, ~dead & ~schedule.held),
-            p=(units.p_min_mw / base, units.p_max_mw / base, slack),
-            q=(q_min / base, q_max / base, units.q_per_p.notna() | schedule.regulating),
-            flow=(no_floor, branches.limit_mva / base, live),
-            current=(no_floor, branches.limit_current_pu, live),
-            angle=(least, most, live),
+            v=(buses, buses.v_min_pu, buses.v_max_pu, ~dead & ~schedule.held),
+            p=(units, units.p_min_mw / base, units.p_max_mw / base, slack),
+            q=(units, q_min / base, q_max / base, self._grid.tied | schedule.regulating),
+            flow=(branches, -np.inf, self._grid.limits_pu["power"], live),
+            current=(branches, -np.inf, self._grid.limits_pu["current"], live),
+            angle=(branches, least, most, live),
         )
         finite = np.isfinite(limits.lower) | np.isfinite(limits.upper)
         self._limited = np.flatnonzero(limits.used & finite)
@@ -91,16 +90,16 @@ def limits_reached(flow: PowerFlowResult) -> list[str]:
     return passed.index[passed > -_REACHED].tolist()
 
 
-def reactive_range(units: pd.DataFrame) -> tuple[pd.Series, pd.Series]:
-    """The reactive limits, within the rating of a unit that has an opportunity cost."""
-    rating = units.s_max_mva.where(units.opportunity_rate > 0, np.inf)
-    return units.q_min_mvar.clip(lower=-rating), units.q_max_mvar.clip(upper=rating)
+def reactive_range(units: Rows, share: float = 1.0) -> tuple[Floats, Floats]:
+    """The reactive limits; with an opportunity cost, within this share of the unit's rating."""
+    rating = np.where(units.opportunity_rate > 0, share * units.s_max_mva, np.inf)
+    return np.maximum(units.q_min_mvar, -rating), np.minimum(units.q_max_mvar, rating)
 
 
-def ranges(**groups: tuple[pd.Series, pd.Series, ArrayLike]) -> pd.DataFrame:
+def ranges(**groups: tuple[Rows, ArrayLike, ArrayLike, ArrayLike]) -> pd.DataFrame:
     """``lower``, ``upper`` and whether they are ``used``, by quantity and id."""
     tables = {
-        name: pd.DataFrame({"lower": lower, "upper": upper, "used": used})
-        for name, (lower, upper, used) in groups.items()
+        name: pd.DataFrame({"lower": lower, "upper": upper, "used": used}, rows.index)
+        for name, (rows, lower, upper, used) in groups.items()
     }
     return pd.concat(tables, names=["quantity", "id"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from lmplib._arrays import Complexes, Floats
 from lmplib.ac.circuit import Circuit
+from lmplib.ac.limits import reactive_range
 from lmplib.ac.report import Report
 from lmplib.arguments import finite_array
 from lmplib.case import Case, shortage
@@ -104,14 +105,13 @@ class AcMarket:
             require_ordered(table, "v", "q", "tap", "q_from", "q_to")
         refuse(buses, buses.v_max_pu <= 0, "v_max_pu must be positive")
         self._grid = grid = Circuit(network)
-        self._p_limits, q_limits = _unit_limits(costs)
+        self._p_limits, q_limits = _unit_limits(grid)
         self._q_limits = np.hstack([q_limits, grid.converter_mvar])
         self._offers = self._offered(balance_penalty)
         self._program = self._formulate(self._offers, costs)
         self._report = Report(grid, costs, self._q_limits, self._program.rows)
         self._warm_start, self._capacity = warm_start, self._offers.capacity()
-        self._passive = (network.branches.r_pu >= 0).all() and (buses.shunt_mw >= 0).all()
-        self._loads = {name: buses[name] for name in ("load_mw", "load_mvar")}
+        self._passive = (network.rows.branches.r_pu >= 0).all() and (buses.shunt_mw >= 0).all()
 
     def solve(self, load_mw: Floats | None = None, load_mvar: Floats | None = None) -> Solution:
         """Clear the market with these fixed loads at the in-service buses, or the case's own.
@@ -161,20 +161,17 @@ class AcMarket:
         return offers, self._formulate(offers, None)
 
     def _load(self, name: str, given: Floats | None) -> Floats:
-        load, size = self._loads[name] if given is None else given, self._grid.size
+        load, size = self.network.rows.buses[name] if given is None else given, self._grid.size
         return finite_array(name, load, 1, size, f"{size} finite numbers, one a bus in service")
 
 
-def _unit_limits(costs: Costs) -> tuple[Floats, Floats]:
+def _unit_limits(grid: Circuit) -> tuple[Floats, Floats]:
     """The least and the most MW of each unit, and the same for the MVAr that it may choose."""
-    units = costs.generators
-    rating = np.where(costs.opportunity_rate > 0, _INSIDE_RATING * costs.s_max_mva, np.inf)
-    q_low = np.maximum(units.q_min_mvar, -rating)
-    q_high = np.minimum(units.q_max_mvar, rating)
+    units, tied, ratio = grid.network.rows.generators, grid.tied, grid.q_per_p
+    q_low, q_high = reactive_range(units, _INSIDE_RATING)
     refuse(units, q_low > q_high, "its reactive limits lie outside s_max_mva")
 
     # At a constant power factor Q is no variable, and its limits become limits on P.
-    tied, ratio = ~np.isnan(units.q_per_p), np.nan_to_num(units.q_per_p)
     implied = np.sort(np.array([q_low, q_high]) / np.where(ratio == 0, np.nan, ratio), axis=0)
     p_low = np.fmax(units.p_min_mw, implied[0])
     p_high = np.fmin(units.p_max_mw, implied[1])

@@ -83,11 +83,13 @@ class PowerFlowResult:
         return grid.network.rows.buses.tabulate({"loss_factor": factors}, np.nan).loss_factor
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if old := state.pop("_schedule", None):  # pickled by the first release
-            with warnings.catch_warnings(action="ignore", category=CaseWarning):
-                own = Network(case := state["case"])
-                moved = own.buses.index[np.setdiff1d(old.network.references, own.references)]
-                state["schedule"] = Schedule(case, next(iter(moved), None))
+        # The schedule follows from the case, so a stored one of any age is only asked its slack.
+        old = state.get("schedule") or state.pop("_schedule")
+        with warnings.catch_warnings(action="ignore", category=CaseWarning):
+            own = Network(case := state["case"])
+            moved = own.buses.index[np.setdiff1d(old.network.references, own.references)]
+            state["schedule"] = Schedule(case, next(iter(moved), None))
+        if "_voltage" in state:  # pickled by the first release
             state["phasors"], state["unknowns"] = state.pop("_voltage"), state.pop("_unknowns")
         vars(self).update(state)
 

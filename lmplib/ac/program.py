@@ -131,18 +131,19 @@ class AcProgram:
     def _network_variables(self) -> Any:
         """Add the angles, the magnitudes and the free taps, and return every branch's tap."""
         grid, network = self._grid, self._grid.network
-        buses, branches = network.buses, network.branches
+        buses, branches = network.rows.buses, network.rows.branches
         start = grid.starting_angles()
         swing = np.where(grid.dead, 0.0, np.inf)
         swing[network.references] = 0.0
         self._variable("angle", start - swing, start + swing, start)
-        low = np.where(grid.dead, 1.0, buses.v_min_pu.clip(lower=0))
+        low = np.where(grid.dead, 1.0, buses.v_min_pu.clip(0))
         high = np.where(grid.dead, 1.0, buses.v_max_pu)
         self._variable("v", low, high, np.where(buses.v_pu > 0, buses.v_pu, 1.0))
 
-        free = branches.tap_min.notna().to_numpy()
-        low, high = branches[["tap_min", "tap_max"]].to_numpy()[free].T
-        chosen = self._variable("tap", low, high, grid.tap[free])
+        free = grid.free_tap
+        chosen = self._variable(
+            "tap", branches.tap_min[free], branches.tap_max[free], grid.tap[free]
+        )
         if not free.any():
             return ca.MX(_column(grid.tap))
         places = casadi_matrix(sparse.eye_array(len(free), format="csc")[:, free])
@@ -151,20 +152,20 @@ class AcProgram:
     def _output_variables(self, q_limits: Floats) -> tuple[Any, Any, tuple[Any, Any], Any]:
         """The units' MW and MVAr, the buses' real and reactive injections, and the offers' cost."""
         grid, offers, network, base = self._grid, self._offers, self._grid.network, self._grid.base
-        units, used = network.generators, slice(offers.heights.start)
-        start = np.r_[units.p_mw, network.dc_lines.p_mw, np.zeros(used.stop - offers.lines.stop)]
+        units, used = network.rows.generators, slice(offers.heights.start)
+        start = np.r_[
+            units.p_mw, network.rows.dc_lines.p_mw, np.zeros(used.stop - offers.lines.stop)
+        ]
         taken = self._variable(
             "offers", *np.array([offers.lower[used], offers.upper[used], start]) / base
         )
         start = np.r_[units.q_mvar, np.zeros(len(grid.converter_at))]
         free_q = self._variable("mvar", *np.vstack([q_limits, start]) / base)
         p = _take(taken, np.arange(len(units)))
-        tied = _column(units.q_per_p.fillna(0.0).to_numpy()) * p
+        tied = _column(grid.q_per_p) * p
         q = free_q + ca.vertcat(tied, ca.MX(len(grid.converter_at), 1))
         real = casadi_matrix(offers.injection[:, used]) @ taken
-        reactive = (
-            casadi_matrix(network.at_buses(np.r_[network.generator_at, grid.converter_at])) @ q
-        )
+        reactive = casadi_matrix(network.at_buses(grid.source_at)) @ q
         cost = _polynomial(offers.linear[used], offers.quadratic[used], base * taken)
 
         # A penalty covers reactive power too: the MVAr that each bus lacks, then its surplus.
@@ -186,7 +187,7 @@ class AcProgram:
             free[np.flatnonzero((curves.linear != 0) | (curves.quadratic != 0))] = False
             free[curves.segment_owner] = False
         sources, mvar = np.flatnonzero(free), self._variables["mvar"][0]
-        at = np.r_[grid.network.generator_at, grid.converter_at][sources]
+        at = grid.source_at[sources]
         _, first, bus = np.unique(at, return_index=True, return_inverse=True)
         peers = sources[first[bus]]
         others = sources != peers
@@ -208,27 +209,20 @@ class AcProgram:
 
     def _limit_branches(self, ends: Any, square_mva: Any) -> None:
         """Flow limits are written as (flow / limit)² ≤ 1."""
-        grid, network = self._grid, self._grid.network
-        branches = network.branches
-        for name, limit, square in [
-            ("power", branches.limit_mva / grid.base, square_mva),
-            ("current", branches.limit_current_pu, square_mva / ends[:, 0] ** 2),
-        ]:
+        grid, branches = self._grid, self._grid.network.rows.branches
+        for name, square in [("power", square_mva), ("current", square_mva / ends[:, 0] ** 2)]:
             weight = np.zeros(len(grid.near))
-            weight[grid.from_ends] = weight[grid.to_ends] = limit.to_numpy() ** -2
+            weight[grid.from_ends] = weight[grid.to_ends] = grid.limits_pu[name] ** -2
             self._constrain(name, _column(weight) * square, np.flatnonzero(weight), -np.inf, 1)
-        low, high = np.radians(branches[["angle_min_deg", "angle_max_deg"]].to_numpy().T)
-        rows = np.flatnonzero((np.isfinite(low) | np.isfinite(high)) & ~grid.dead[network.from_at])
+        low, high = np.radians([branches.angle_min_deg, branches.angle_max_deg])
+        rows = np.flatnonzero((np.isfinite(low) | np.isfinite(high)) & ~grid.dead[branches.from_at])
         self._constrain("across", _take(ends[:, 2], np.arange(len(branches))), rows, low, high)
 
     def _limit_shares(self) -> Floats:
         """Weights under which limits that bind together have the same price for each MVA."""
-        grid, branches = self._grid, self._grid.network.branches
-        weights: dict[str, Any] = {
-            "power": 4 * grid.base / branches.limit_mva,
-            "current": 4 / branches.limit_current_pu,
-            "across": np.hypot(branches.r_pu, branches.x_pu) / 10,
-        }
+        grid, branches = self._grid, self._grid.network.rows.branches
+        weights = {name: 4 / limit for name, limit in grid.limits_pu.items()}
+        weights["across"] = np.hypot(branches.r_pu, branches.x_pu) / 10
         shares = np.zeros(self._bounds.shape[1])
         shares[self._blocks["v"]] = shares[self._blocks["tap"]] = 1.0
         for name, weight in weights.items():

@@ -22,26 +22,18 @@ class Report:
         self, grid: Circuit, costs: Costs, q_limits: Floats, rows: dict[str, Ints]
     ) -> None:
         self._grid, self._costs, self._q_limits, self._rows = grid, costs, q_limits, rows
-        network, branches = grid.network, grid.network.branches
-        held = np.zeros(grid.size, bool)
-        held[np.r_[network.generator_at, grid.converter_at][q_limits[0] < q_limits[1]]] = True
+        network, held = grid.network, np.zeros(grid.size, bool)
+        held[grid.source_at[q_limits[0] < q_limits[1]]] = True
         # An island where no reactive output can vary still needs one voltage to stand on.
         held[np.delete(network.references, network.island[held])] = True
         self._unknowns = grid.unknowns(network.references, held)
-        self._q_per_p = network.generators.q_per_p.fillna(0.0).to_numpy()
-        self._free_q = network.generators.q_per_p.isna().to_numpy()
-        self._free_tap = branches.tap_min.notna().to_numpy()
-        self._limits_pu = {
-            "power": branches.limit_mva.to_numpy() / grid.base,
-            "current": branches.limit_current_pu.to_numpy(),
-        }
 
     def solution(self, offers: Offers, optimum: "AcOptimum", priced: Bools) -> Solution:
         """The columns of a result, with real prices where ``priced`` holds."""
         grid, network, costs = self._grid, self._grid.network, self._costs
         values, duals, leeway = optimum
         x, tap = grid.base * values["offers"], grid.tap.copy()
-        tap[self._free_tap] = values["tap"]
+        tap[grid.free_tap] = values["tap"]
         voltage = grid.voltage(np.r_[values["angle"], values["v"]])
 
         price, lmp_q = np.where(priced, duals["p"], np.nan), np.where(grid.dead, np.nan, duals["q"])
@@ -67,16 +59,16 @@ class Report:
         }
 
         q, converters = np.split(grid.base * values["mvar"], [offers.units.stop])
-        q, worth = q + self._q_per_p * x[offers.units], duals["q"][network.generator_at]
-        bonus = self._q_per_p * np.where(self._free_q, 0, worth - costs.reactive_marginal(q))
+        q, worth = q + grid.q_per_p * x[offers.units], duals["q"][network.generator_at]
+        bonus = grid.q_per_p * np.where(grid.tied, worth - costs.reactive_marginal(q), 0)
         total, imbalance, generators, lines = offers.report(x, price, bonus)
         low, high = self._q_limits[:, offers.units]
         at_min, at_max, _ = limit_prices(q, low, high, worth, costs.reactive_marginal)
         cost = costs.reactive_cost(q)
         generators = {"p_mw": x[offers.units], "q_mvar": q} | generators
         generators["cost"] = generators["cost"] + cost
-        generators["shadow_price_q_min"] = at_min * self._free_q
-        generators["shadow_price_q_max"] = at_max * self._free_q
+        generators["shadow_price_q_min"] = at_min * ~grid.tied
+        generators["shadow_price_q_max"] = at_max * ~grid.tied
         if offers.penalty is not None:
             mismatch = beyond_dust(grid.base * values["mismatch"])
             imbalance["shed_mvar"], imbalance["spilt_mvar"] = np.split(mismatch, 2)
@@ -107,7 +99,7 @@ class Report:
             ("angle limit of", branches, angle),
             ("limit of DC line", network.dc_lines.index, duals["offers"][offers.lines]),
             ("voltage limit of bus", network.buses.index, duals["v"] / 10),
-            ("reactive limit of", units, duals["mvar"][offers.units] * self._free_q),
+            ("reactive limit of", units, duals["mvar"][offers.units] * ~self._grid.tied),
             ("output limit of", units, duals["offers"][offers.units]),
         ]
         # Through the losses nearly every limit that binds has some effect; name the real ones.
@@ -119,7 +111,7 @@ class Report:
 
     def _shadow_prices(self, duals: Columns) -> Columns:
         rating, angle = np.zeros((2, len(self._grid.tap)))
-        for name, limit in self._limits_pu.items():
+        for name, limit in self._grid.limits_pu.items():
             branch = self._rows[name] % max(len(limit), 1)
             rating -= 2 * np.bincount(branch, duals[name], len(limit)) / limit
         angle[self._rows["across"]] = self._grid.base * np.radians(abs(duals["across"]))

@@ -22,18 +22,18 @@ class Schedule:
     def __init__(self, case: Case, reference: int | None) -> None:
         self.network = network = Network(case, reference)
         self.grid = grid = Circuit(network)
-        buses, units, at = network.buses, network.generators, network.generator_at
+        (buses, units, _, lines, *_), at = network.rows, network.generator_at
         if not len(units):
             raise InputError("the case has no generator in service")
-        able = (units.q_per_p.isna() & ~is_demand_bid(units)).to_numpy()
+        able = ~grid.tied & ~is_demand_bid(units)
         self.references = _slack_buses(grid, able, reference)
-        lines, set_point = network.dc_lines, np.full(grid.size, np.nan)
+        set_point = np.full(grid.size, np.nan)
         line_v = np.r_[lines.v_from_pu, lines.v_to_pu]
         refuse(lines, (line_v <= 0).reshape(2, -1).any(axis=0), "its set-points must be positive")
         self._converts = ~np.isnan(line_v)
         set_point[grid.converter_at[self._converts]] = line_v[self._converts]
         self.held: Bools = ~np.isnan(set_point)
-        self.held[at[able]] |= (buses.kind != "pq").to_numpy()[at[able]]
+        self.held[at[able]] |= buses.kind[at[able]] != "pq"
         self.held[self.references] = True
         self.unknowns = grid.unknowns(self.references, self.held)
 
@@ -46,12 +46,11 @@ class Schedule:
         line_mw = np.r_[-lines.p_mw, (1 - lines.loss_rate) * lines.p_mw - lines.loss_mw]
         line_mvar = np.clip(0, *grid.converter_mvar) * ~self._converts
         given = network.at_buses(grid.converter_at) @ np.c_[line_mw, line_mvar]
-        self.demand = grid.demand(*(buses[["load_mw", "load_mvar"]].to_numpy() - given).T)
+        self.demand = grid.demand(*(np.c_[buses.load_mw, buses.load_mvar] - given).T)
 
-        self.p, self.q = units.p_mw.to_numpy() / grid.base, units.q_mvar.to_numpy() / grid.base
+        self.p, self.q = units.p_mw / grid.base, units.q_mvar / grid.base
         self.v: Floats = np.where(np.isnan(set_point[at]), units.v_pu, set_point[at])
-        self._q_per_p = units.q_per_p.fillna(0.0).to_numpy()
-        self._q_given = units.q_per_p.isna().to_numpy() & ~self.regulating
+        self.q_given: Bools = ~grid.tied & ~self.regulating
         self._share_by_range()
 
         refuse(units, self.regulating & (self.v <= 0), "v_pu must be positive")
@@ -65,7 +64,7 @@ class Schedule:
 
     def given_output(self, p: Floats, q: Floats) -> Complexes:
         """The units' output before the slack and the regulators respond; allows a population."""
-        return p + 1j * (self._q_per_p * p.T + self._q_given * q.T).T
+        return p + 1j * (self.grid.q_per_p * p.T + self.q_given * q.T).T
 
     def output(self, given: Complexes, shortfall: Complexes) -> Complexes:
         """The units' output once they have made up each bus's shortfall; allows a population."""
@@ -76,9 +75,8 @@ class Schedule:
 
     def _share_by_range(self) -> None:
         """Put a bus's regulating units and converters at the same fraction of their ranges."""
-        grid, units = self.grid, self.network.generators
-        at = np.r_[self.network.generator_at, grid.converter_at]
-        limits = np.hstack([units[["q_min_mvar", "q_max_mvar"]].to_numpy().T, grid.converter_mvar])
+        grid, units, at = self.grid, self.network.rows.generators, self.grid.source_at
+        limits = np.hstack([[units.q_min_mvar, units.q_max_mvar], grid.converter_mvar])
         regulating, total = np.r_[self.regulating, self._converts], self.network.at_buses(at)
         low, high = regulating * (limits / grid.base).clip(-_UNLIMITED_PU, _UNLIMITED_PU)
         self.q_min, self.q_max = total @ low, total @ high
@@ -100,7 +98,7 @@ def _slack_buses(grid: Circuit, able: Bools, asked: int | None) -> Ints:
         others = np.flatnonzero(able & (network.island[at] == network.island[references[place]]))
         if not len(others):
             raise InputError(f"the island of bus {bus} has no unit that can hold a voltage")
-        references[place] = at[others[np.argmax(network.generators.p_max_mw.to_numpy()[others])]]
+        references[place] = at[others[np.argmax(network.rows.generators.p_max_mw[others])]]
         message = f"reference bus {bus} has no unit; bus {ids[references[place]]} is the slack"
         warnings.warn(message, CaseWarning, stacklevel=4)
     return references

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from types import MappingProxyType
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -150,15 +150,3 @@ class Solution(_Columns):
             skipped_outages=self.skipped_outages,
             _ranges=self.ranges,
         )
-
-
-class Market(Protocol):
-    """An optimal power flow that is built once and solved for many loads."""
-
-    network: Network
-
-    def solve(self, load_mw: Floats | None = None, load_mvar: Floats | None = None) -> Solution:
-        """Clear the market with these fixed loads at the in-service buses, or the case's own."""
-
-    def restart(self) -> None:
-        """Forget earlier solves, which could sway the choice among equally good optima."""

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lmplib.case.rows import InService
+from lmplib.case.rows import InService, Rows
 from lmplib.case.schema import COLUMNS, ID_COLUMN, TableLike, conform
 from lmplib.case.validation import validate
 from lmplib.errors import InputError
@@ -225,6 +225,6 @@ def require_bids(case: Case) -> None:
         raise InputError("the case has no bids: give the generators a cost, or a cost_1 of 0")
 
 
-def is_demand_bid(generators: pd.DataFrame) -> pd.Series:
+def is_demand_bid(generators: pd.DataFrame | Rows) -> Any:
     """Which rows of a generators table can only consume."""
     return (generators.p_min_mw < 0) & (generators.p_max_mw <= 0)

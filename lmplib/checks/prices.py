@@ -9,11 +9,11 @@ import numpy as np
 import pandas as pd
 
 from lmplib._arrays import Floats
-from lmplib.batch import Model, build_market
+from lmplib.batch import Market, Model, build_market
 from lmplib.case import Case
 from lmplib.case.costs import Costs, Curves
 from lmplib.case.network import Network
-from lmplib.case.result import Market, OpfResult
+from lmplib.case.result import OpfResult
 from lmplib.checks.printed import printed
 from lmplib.checks.trials import Trials
 from lmplib.dc.grid import Losses

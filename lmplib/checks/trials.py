@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from lmplib._arrays import Floats
+from lmplib.batch import Market
 from lmplib.case import Case
 from lmplib.case.network import Network
-from lmplib.case.result import Market, OpfResult
+from lmplib.case.result import OpfResult
 from lmplib.errors import CaseWarning
 
 # Too little to move a price, and enough for a solver to notice.

@@ -11,7 +11,7 @@ from lmplib.case.offers import Offers, beyond_dust
 from lmplib.dc.factors import Factors
 from lmplib.dc.formulation import INTACT, Optimum, loading
 from lmplib.dc.program import Program
-from lmplib.errors import InfeasibleError
+from lmplib.errors import ConvergenceError, InfeasibleError
 from lmplib.multipliers import Conditions
 from lmplib.solvers.linear import LinearProgram
 from lmplib.solvers.quadratic import QuadraticProgram
@@ -37,6 +37,8 @@ def explain(
             nudged = load + _SEEN_MW * step * (np.arange(len(load)) == at)
             change = _response(conditions, offers.quadratic, program.bounds(nudged))
             break
+    else:
+        raise ConvergenceError("the solver could not trace how the dispatch answers to the load")
     # The offers' own slopes, on the side to which each one moves.
     slope, moved = conditions.gradient.copy(), optimum.x + _SEEN_MW * change[: len(optimum.x)]
     slope[offers.units] = offers.curves.marginal(moved[offers.units])
@@ -77,8 +79,10 @@ def _response(conditions: Conditions, curvature: Floats, bounds: tuple[Floats, F
     with np.errstate(invalid="ignore"):
         lower = np.where(low, (bounds[0] - conditions.lower) / _SEEN_MW, -np.inf)
         upper = np.where(high, (bounds[1] - conditions.upper) / _SEEN_MW, np.inf)
-    rows, jacobian = len(conditions.duals), conditions.jacobian
-    multipliers = conditions.multipliers() * (low | high)
+    active, count = low | high, len(conditions.duals)
+    jacobian, kept = conditions.jacobian[active[:count]], active | (np.arange(len(low)) >= count)
+    low, high, lower, upper = low[kept], high[kept], lower[kept], upper[kept]
+    rows, multipliers = jacobian.shape[0], (conditions.multipliers() * active)[kept]
     gradient = multipliers[rows:] + multipliers[:rows] @ jacobian
     cheapest = LinearProgram(lower[rows:], upper[rows:], gradient)
     cheapest.add_rows(jacobian)

@@ -50,7 +50,13 @@ class Lossless:
     def _solve(self, load: Floats, priced: Bools, *, may_change: bool) -> Optimum:
         grid = self._grid
         while True:
-            x = self.program.solve(load)
+            try:
+                x = self.program.solve(load)
+            except ConvergenceError:
+                if self.program.simplex or self._offers.quadratic.any():
+                    raise
+                self._change_to_angles(self.program.limits, simplex=True)
+                continue
             angle = grid.angles(self._offers.injected(x) - load)
             flow = grid.flows_at(angle)
             if not len(met := self._newly_met(flow)):
@@ -59,17 +65,18 @@ class Lossless:
             if self.program.in_angles:
                 self.program.watch(met)
             elif may_change and self._crowded(len(watched), int((met["outage"] == INTACT).sum())):
-                # A solve in angles is slow, so it is best not to need a second.
-                known = np.append(watched, met)
-                pairs = known[known["outage"] != INTACT]
-                self.program = Program(
-                    grid, self._offers, self._penalty, in_angles=True, simplex=bool(self._outages)
-                )
-                self.program.watch(np.append(self._limits.where(True), pairs))
+                # Outages bring more rounds, and only a simplex method gains from the last one.
+                self._change_to_angles(np.append(watched, met), simplex=bool(self._outages))
             else:
                 overload = (loading(met, flow) - met["mw"]) / (abs(met["mw"]) + 1)
                 count = max(_FIRST_ROUND_ROWS, len(watched) // 2)
                 self.program.watch(met[np.argsort(-overload, kind="stable")[:count]])
+
+    def _change_to_angles(self, known: Limits, *, simplex: bool) -> None:
+        """A solve in angles is slow, so it takes every limit of the whole network at once."""
+        market = self._grid, self._offers, self._penalty
+        self.program = Program(*market, in_angles=True, simplex=simplex)
+        self.program.watch(np.append(self._limits.where(True), known[known["outage"] != INTACT]))
 
     def _crowded(self, watched: int, met: int) -> bool:
         """Whether the model in angles promises to be the quicker from here on."""

@@ -19,7 +19,9 @@ class Program:
 
     With shift factors, an island has one balance and each limit is a dense row over the offers.
     That is the quicker form while few limits are watched. In angles, each bus has a balance and
-    an angle, and every row is sparse. With a penalty, each limit brings a variable for its excess.
+    an angle, and every row is sparse. A linear program goes to HiGHS if ``simplex``, and any other
+    to an interior-point method.
+    With a penalty, each limit brings a variable for its excess.
     """
 
     def __init__(
@@ -34,9 +36,9 @@ class Program:
         self._grid, self._offers, self.penalty, self.in_angles = grid, offers, penalty, in_angles
         network, variables = grid.network, (offers.lower, offers.upper, offers.linear)
         self.limits = NO_LIMITS
-        self._vertex = simplex and not offers.quadratic.any()
+        self.simplex = simplex and not offers.quadratic.any()
         self._solver: LinearProgram | QuadraticProgram
-        if self._vertex:
+        if self.simplex:
             self._solver = LinearProgram(*variables, large=in_angles)
         else:
             self._solver = QuadraticProgram(*variables, offers.quadratic, network.case.base_mva)
@@ -138,5 +140,5 @@ class Program:
             charged = tolls(self.limits, duals[..., limited], len(network.from_at))
             return duals[..., network.island] - self._grid.sum_over_branches(charged)
 
-        chosen, leeway = choose(conditions, prices, shares, spare, vertex=self._vertex)
+        chosen, leeway = choose(conditions, prices, shares, spare, vertex=self.simplex)
         return prices(chosen[:rows]), self.limits, chosen[limited], leeway

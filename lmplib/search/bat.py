@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lmplib.arguments import require_amount, require_count, require_fraction
+from lmplib.arguments import number_pair, require_amount, require_count, require_fraction
 from lmplib.errors import InputError
 from lmplib.search.problem import Problem, SearchResult, Tracker
 
@@ -58,7 +58,9 @@ def bat_algorithm(
         require_amount(name, value)
     require_fraction("pulse_rate", pulse_rate)
     require_fraction("alpha", alpha)
-    lowest, highest = _frequency_range(frequency)
+    lowest, highest = number_pair("frequency", frequency)
+    if not -np.inf < lowest <= highest < np.inf:
+        raise InputError(f"frequency is {frequency!r}, not a finite range from low to high")
 
     rng = np.random.default_rng(seed)
     tracker = Tracker(problem)
@@ -83,13 +85,3 @@ def bat_algorithm(
         rate[moves] = pulse_rate * (1 - np.exp(-gamma * step))
         tracker.record(loudness=loud.sum() / population, pulse_rate=rate.sum() / population)
     return tracker.result()
-
-
-def _frequency_range(frequency: tuple[float, float]) -> tuple[float, float]:
-    try:
-        lowest, highest = map(float, frequency)
-    except (TypeError, ValueError):
-        raise InputError(f"frequency is {frequency!r}, not a pair of numbers") from None
-    if not -np.inf < lowest <= highest < np.inf:
-        raise InputError(f"frequency is {frequency!r}, not a finite range from low to high")
-    return lowest, highest

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from lmplib._arrays import Floats
+from lmplib.arguments import number_pair
 from lmplib.errors import InputError
 
 _INPUTS, _OUTPUTS = ("fitness", "stalled", "variance"), ("crossover", "mutation")
@@ -101,10 +102,7 @@ class FuzzyControl:
 
 
 def _range(name: str, pair: tuple[float, float]) -> tuple[float, float]:
-    try:
-        start, end = map(float, pair)
-    except (TypeError, ValueError):
-        raise InputError(f"{name} is {pair!r}, not a pair of numbers") from None
+    start, end = number_pair(name, pair)
     if name in _OUTPUTS and not 0 <= start <= end <= 1:
         raise InputError(f"{name} is {pair!r}, not a range of probabilities")
     if name in _INPUTS and not -np.inf < start < end < np.inf:

@@ -131,6 +131,8 @@ class QuadraticProgram(ConvexProgram):
     def _on_clarabel(self, lower: Floats, upper: Floats, curvature: Floats) -> Found:
         import clarabel
 
+        if not curvature.any():  # the simplex method is then the better second try
+            raise ConvergenceError("PIQP stopped without an optimum")
         unit, fixed = self._unit, lower == upper
         groups = [fixed, np.isfinite(upper) & ~fixed, np.isfinite(lower) & ~fixed]
         rows = np.concatenate([np.flatnonzero(group) for group in groups])

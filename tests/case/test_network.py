@@ -39,7 +39,7 @@ def test_changing_a_result_or_a_table_changes_neither_the_case_nor_the_next_resu
     case = two_buses()
     first, expected = dc_opf(case), dc_opf(two_buses())
     for table in (first.buses, first.generators, first.branches, Network(case).buses):
-        table.iloc[:, -1] = 9
+        table.iloc[0, 2] = 9
         table.iloc[0, 0] = table.iloc[1 % len(table), 0] * 2
         table.index.name = table.columns.name = "changed"
     first.dc_lines["extra"] = []
