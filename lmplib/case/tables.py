@@ -12,6 +12,7 @@ from lmplib.case.validation import validate
 from lmplib.errors import InputError
 
 _COSTS = pd.Index(["cost_0", "cost_1", "cost_2"])
+_LAYOUT = {table: list(columns) for table, columns in COLUMNS.items()}
 
 
 class Case:
@@ -201,9 +202,13 @@ class Case:
         return None, {slot: getattr(self, slot) for slot in self.__slots__ if slot != "_rows"}
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        # A pickle from an earlier release lacks the newer tables and columns.
         slots = state[1]
-        Case.__init__(self, **slots["_tables"], base_mva=slots["_base_mva"], name=slots["_name"])
+        tables, base_mva, name = slots["_tables"], slots["_base_mva"], slots["_name"]
+        if {key: list(table) for key, table in tables.items()} == _LAYOUT:
+            self._tables, self._base_mva, self._name = tables, base_mva, name
+            self._rows = InService.of(self._tables)
+        else:  # a pickle from an earlier release lacks the newer tables and columns
+            Case.__init__(self, **tables, base_mva=base_mva, name=name)
         self._has_bids = slots.get("_has_bids", True)
 
 

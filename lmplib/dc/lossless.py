@@ -5,7 +5,7 @@ import numpy as np
 from lmplib._arrays import Bools, Floats
 from lmplib.case.offers import Offers
 from lmplib.dc.factors import Factors
-from lmplib.dc.formulation import INTACT, MET_MW, FlowLimits, Limits, Optimum, loading
+from lmplib.dc.formulation import INTACT, MET_MW, NO_LIMITS, FlowLimits, Limits, Optimum, loading
 from lmplib.dc.program import Program
 from lmplib.dc.security import Outages
 from lmplib.errors import ConvergenceError
@@ -93,7 +93,7 @@ class Lossless:
         excess = np.array([flow - limits.upper, limits.lower - flow])
         intact = watched[watched["outage"] == INTACT]
         excess[(intact["side"] < 0).astype(int), intact["branch"]] = -np.inf
-        met = limits.where(excess > -MET_MW)
+        met = limits.where(excess > -MET_MW) if excess.max(initial=-1) > -MET_MW else NO_LIMITS
         if self._outages and not len(met):
             met = _worst_pairs(self._outages.strongly_met(flow), watched, flow)
         if self._outages and not len(met):

@@ -144,7 +144,9 @@ class DcMarket:
         buses = price_parts(self._grid, optimum, priced, self._loss_share, offers.penalty)
         buses["angle_deg"] = np.degrees(optimum.angle + self._reference_angle)
         loss = self._grid.losses(optimum.flow) * (self._loss_share is not None)
-        penalty, branches, pairs = limit_columns(self._grid, self._limits, optimum, self._penalty)
+        penalty, branches, pairs = limit_columns(
+            self._grid, self._limits, optimum, self._penalty, bool(self._outages)
+        )
         branches = {"flow_mw": optimum.flow, "loss_mw": loss} | branches
         solution = Solution(cost + penalty, buses | imbalance, generators, branches)
         reach = optimum.leeway.reach if optimum.leeway else None

@@ -46,9 +46,9 @@ def price_parts(
 
 
 def limit_columns(
-    grid: Factors, ranges: FlowLimits, optimum: Optimum, penalty: float | None
-) -> tuple[float, Columns, dict[str, np.ndarray]]:
-    """The penalties paid, the branches' columns and the limits that bind after an outage."""
+    grid: Factors, ranges: FlowLimits, optimum: Optimum, penalty: float | None, secure: bool
+) -> tuple[float, Columns, Columns]:
+    """The penalties paid, the branches' columns and, if ``secure``, what binds after an outage."""
     limits, value, count = optimum.limits, beyond_dust(optimum.shadow_price), len(optimum.flow)
     branch, whole = limits["branch"], limits["outage"] == INTACT
     # An outage that leaves a flow alone holds it to the branch's own limit, if to any.
@@ -59,25 +59,20 @@ def limit_columns(
         "shadow_price": np.bincount(branch, value * (own & ~by_angle), count).astype(float),
         "shadow_price_angle": np.bincount(branch, value * by_angle, count) * per_degree,
     }
-    load = loading(limits, optimum.flow)
-    listed, ids = np.flatnonzero(~own & (value > 0)), grid.network.rows.branches.index.to_numpy()
+    load, paid, pairs = loading(limits, optimum.flow), 0.0, {}
+    if secure:
+        ids = grid.network.rows.branches.index.to_numpy()
+        pairs = {"branch": ids[branch], "outage": ids[limits["outage"]]}
+        pairs |= {"flow_mw": limits["side"] * load, "limit_mw": limits["mw"], "shadow_price": value}
+    if penalty is not None:
+        excess = beyond_dust(np.maximum(load - limits["mw"], 0))
+        branches["excess_mw"] = np.bincount(branch, excess * whole, count).astype(float)
+        paid, pairs["excess_mw"] = penalty * float(excess @ limits["states"]), excess
+    if not secure:
+        return paid, branches, {}
+    listed = np.flatnonzero(~own & (value > 0))
     listed = listed[np.lexsort((limits["outage"][listed], branch[listed]))]
-    pairs = {
-        "branch": ids[branch[listed]],
-        "outage": ids[limits["outage"][listed]],
-        "flow_mw": (limits["side"] * load)[listed],
-        "limit_mw": limits["mw"][listed],
-        "shadow_price": value[listed],
-    }
-    if penalty is None:
-        return 0.0, branches, pairs
-    excess = beyond_dust(np.maximum(load - limits["mw"], 0))
-    branches["excess_mw"] = np.bincount(branch, excess * whole, count).astype(float)
-    return (
-        penalty * float(excess @ limits["states"]),
-        branches,
-        pairs | {"excess_mw": excess[listed]},
-    )
+    return paid, branches, {name: column[listed] for name, column in pairs.items()}
 
 
 def why_infeasible(grid: Factors, offers: Offers, least: Optimum) -> tuple[list[str], list[str]]:
