@@ -15,18 +15,30 @@ from cases import pglib_file
 import lmplib
 
 SAME_OBJECTIVE = 1e-5
+LONG_SECONDS = 5
 
 
-def timed(work: Callable[[], Any], alone_after: float = 3) -> tuple[float, Any]:
-    """The median time of three runs after a first. A long first run stands alone."""
-    seconds = []
-    for _ in range(4):
-        start = time.perf_counter()
-        outcome = work()
-        seconds.append(time.perf_counter() - start)
-        if seconds[0] > alone_after:
-            return seconds[0], outcome
-    return statistics.median(seconds[1:]), outcome
+def once(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The time of one run, and its outcome."""
+    start = time.perf_counter()
+    outcome = work()
+    return time.perf_counter() - start, outcome
+
+
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    """The median time of the runs after a first. A long first run stands alone."""
+    first, outcome = once(work)
+    return first if first > LONG_SECONDS else in_turn({"": work})[""], outcome
+
+
+def in_turn(works: dict[str, Callable[[], Any]], least_seconds: float = 1) -> dict[str, float]:
+    """The median times over three or more rounds. Taking turns shares out the machine's drift."""
+    seconds: dict[str, list[float]] = {name: [] for name in works}
+    rounds, end = 0, time.perf_counter() + least_seconds
+    while (rounds := rounds + 1) <= 3 or time.perf_counter() < end:
+        for name, work in works.items():
+            seconds[name].append(once(work)[0])
+    return {name: statistics.median(runs) for name, runs in seconds.items()}
 
 
 def in_new_process(name: str, **options: Any) -> tuple[str, int, int]:

@@ -7,6 +7,7 @@ tool reports that it did not converge.
 import logging
 from collections.abc import Callable
 from copy import deepcopy
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ import pypsa
 from cases import Matrices
 from octave import LONGEST_SECONDS, Matpower
 from pandapower.converter.pypower import from_ppc
-from plain import PlainModel
+from plain import SOLVERS, PlainModel
 from pypower.api import ppoption, rundcopf, runopf
 from pypower.idx_brch import BR_STATUS, BR_X, F_BUS, RATE_A, T_BUS, TAP
 from pypower.idx_bus import BUS_I, GS, PD
@@ -58,12 +59,8 @@ def load_pandapower(ppc: Matrices, model: str) -> Solve:
     return solve
 
 
-def load_highs(ppc: Matrices, model: str) -> Solve:
-    return lambda: PlainModel(ppc).on_highs(LONGEST_SECONDS)
-
-
-def load_clarabel(ppc: Matrices, model: str) -> Solve:
-    return lambda: PlainModel(ppc).on_clarabel(LONGEST_SECONDS)
+def load_plain(solver: str, ppc: Matrices, model: str) -> Solve:
+    return lambda: SOLVERS[solver](PlainModel(ppc), LONGEST_SECONDS)
 
 
 def load_pypsa(ppc: Matrices, model: str) -> Solve:
@@ -117,8 +114,7 @@ def pypsa_network(ppc: Matrices) -> tuple[Any, float]:
 
 TOOLS: dict[str, Callable[[Matrices, str], Solve]] = {
     "lmplib": load_lmplib,
-    "HiGHS": load_highs,
-    "Clarabel": load_clarabel,
+    **{solver: partial(load_plain, solver) for solver in SOLVERS},
     "MATPOWER": Matpower,
     "PYPOWER": load_pypower,
     "pandapower": load_pandapower,

@@ -7,6 +7,7 @@ from typing import Any
 
 import highspy
 import numpy as np
+import piqp
 from cases import Matrices
 from pypower.idx_brch import ANGMAX, ANGMIN, BR_STATUS, BR_X, F_BUS, RATE_A, SHIFT, T_BUS, TAP
 from pypower.idx_bus import BUS_I, BUS_TYPE, GS, NONE, PD, REF
@@ -78,6 +79,19 @@ class PlainModel:
         found = clarabel_program(sparse.diags_array(2 * quadratic), linear, *rest, seconds=seconds)
         return constant + found[1] if found[2] else None
 
+    def on_piqp(self, seconds: float = np.inf) -> float | None:
+        """The same by PIQP, at the quickest settings that we found. It has no time limit."""
+        constant, linear, quadratic, rows, low, high, lower, upper = self._program()
+        solver, equal, scale = piqp.SparseSolver(), low == high, abs(linear).mean() or 1.0
+        solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
+        solver.settings.preconditioner_iter, solver.settings.max_iter = 2, 50
+        matrices = sparse.diags_array(2 * quadratic / scale), rows[equal], rows[~equal]
+        hessian, balances, limits = map(sparse.csc_matrix, matrices)
+        constraints = balances, low[equal], limits, low[~equal], high[~equal], lower, upper
+        solver.setup(hessian, linear / scale, *constraints)
+        solved = solver.solve() == piqp.PIQP_SOLVED
+        return constant + scale * solver.result.info.primal_obj if solved else None
+
     def residuals(self, result: lmplib.OpfResult) -> tuple[float, float]:
         """By how many MW and $/MWh a result misses the conditions of an optimum.
 
@@ -140,3 +154,10 @@ class PlainModel:
             np.r_[self.p_min, -self.swing, -free],
             np.r_[self.p_max, self.swing, free],
         )
+
+
+SOLVERS = {
+    "HiGHS": PlainModel.on_highs,
+    "Clarabel": PlainModel.on_clarabel,
+    "PIQP": PlainModel.on_piqp,
+}

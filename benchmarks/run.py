@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import report
 from cases import matrices, pglib_file
-from measure import SAME_OBJECTIVE, in_new_process, timed
+from measure import LONG_SECONDS, SAME_OBJECTIVE, in_new_process, in_turn, once, timed
 from peers import TOOLS
 from pypower.idx_brch import SHIFT
 
@@ -23,7 +23,7 @@ import lmplib
 from lmplib.dc import OnePass
 from lmplib.search import genetic_algorithm
 
-FAST_DC = ["HiGHS", "Clarabel", "MATPOWER"]
+FAST_DC = ["HiGHS", "Clarabel", "PIQP", "MATPOWER"]
 SLOW_DC = ["PYPOWER", "pandapower", "PyPSA"]
 RACES = {
     "DC, case1354_pegase": FAST_DC + SLOW_DC,
@@ -41,8 +41,12 @@ def race(work: str, rivals: list[str]) -> Iterator[dict[str, Any]]:
     ppc, ours = matrices(pglib_file(work.split()[-1])), np.nan
     if "PyPSA" in RACES[work]:  # its lines have no phase shift, so no tool is given one
         ppc["branch"][:, SHIFT] = 0
-    for tool in ["lmplib", *rivals]:
-        seconds, objective = timed(TOOLS[tool](ppc, work[:2].lower()))
+    works = {tool: TOOLS[tool](ppc, work[:2].lower()) for tool in ["lmplib", *rivals]}
+    firsts = {tool: once(solve) for tool, solve in works.items()}
+    quick = {tool: works[tool] for tool, (seconds, _) in firsts.items() if seconds < LONG_SECONDS}
+    medians = in_turn(quick, LONG_SECONDS) if quick else {}
+    for tool, (first, objective) in firsts.items():
+        seconds = medians.get(tool, first)
         ours, fault = objective if tool == "lmplib" else ours, ""
         if objective is None:
             fault = "no answer"
@@ -65,9 +69,10 @@ def comparison(times: pd.DataFrame) -> list[pd.DataFrame]:
     least = rivals.min(axis=1)
     best.update((rivals.idxmin(axis=1) + least.map(", {:g} s".format)).rename("fastest rival"))
     best.update((least / seconds.lmplib).dropna().map("{:.1f}×".format).rename("faster by"))
-    # Without their suffixes, the cases' names leave the page room for every rival.
-    every = shown.drop(columns="lmplib").rename(lambda work: work.partition("_")[0])
-    return [best.reset_index(), every.reset_index()]
+    # Two tables, and names without their suffixes, leave the page room for every rival.
+    every = shown.rename(lambda work: work.partition("_")[0])
+    groups = (every[tools].dropna(how="all").reset_index() for tools in (FAST_DC, SLOW_DC))
+    return [best.reset_index(), *groups]
 
 
 def alone() -> dict[str, str]:
@@ -116,7 +121,7 @@ if __name__ == "__main__":
     times = pd.concat([pd.read_csv(TIMES, keep_default_na=False), pd.DataFrame(fresh)])
     times = times.drop_duplicates(["work", "tool"], keep="last").sort_values(["work", "seconds"])
     times.to_csv(TIMES, index=False)
-    packages = "highspy", "clarabel", "casadi", "matpower", "PYPOWER", "pandapower", "pypsa"
+    packages = "highspy", "clarabel", "piqp", "casadi", "matpower", "PYPOWER", "pandapower", "pypsa"
     report.write(
         "speed",
         *comparison(times.reset_index(drop=True)),
