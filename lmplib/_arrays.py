@@ -34,4 +34,5 @@ def solver_of(
     factors, pivots, singular = dgetrf(dense, overwrite_a=True)
     if singular:
         raise RuntimeError("the matrix is singular")
-    return lambda right: dgetrs(factors, pivots, right)[0] if right.size else right
+    # The wrapper renumbers the pivots in place while it works, so threads must not share them.
+    return lambda right: dgetrs(factors, pivots.copy(), right)[0] if right.size else right

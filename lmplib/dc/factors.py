@@ -41,7 +41,7 @@ class Factors:
         self._shift_injection = self._leaving(self.mw_per_radian * self.shift)
         # A reference keeps its row and column, with a lone 1 that holds its angle at zero.
         start, end, buses = network.from_at, network.to_at, np.arange(len(network.island))
-        self._free = free = 1.0 * (network.references[network.island] != buses)
+        self._free = free = network.references[network.island] != buses
         own = sum(np.bincount(at, self.mw_per_radian, len(buses)) for at in (start, end))
         mutual = -self.mw_per_radian * free[start] * free[end]
         rows, columns = np.concatenate([start, end, buses]), np.concatenate([end, start, buses])
@@ -56,14 +56,9 @@ class Factors:
     @cached_property
     def outflow(self) -> sparse.csr_array:
         """The matrix that adds up the flows which leave each bus."""
-        network, branches = self.network, np.arange(len(self.shift))
-        ends, signs = (
-            np.append(network.from_at, network.to_at),
-            np.repeat([1.0, -1.0], len(branches)),
-        )
-        return rows_of(
-            ends, np.append(branches, branches), signs, (len(network.island), len(branches))
-        )
+        network, count = self.network, len(self.shift)
+        ends, branches = np.append(network.from_at, network.to_at), np.tile(np.arange(count), 2)
+        return rows_of(ends, branches, np.repeat([1.0, -1.0], count), (len(network.island), count))
 
     @cached_property
     def half_to_each_end(self) -> sparse.csr_array:
@@ -94,7 +89,7 @@ class Factors:
 
     def solve(self, right: Floats) -> Floats:
         """B⁻¹ times each row, with zero at the references."""
-        return self._solve((right * self._free).T).T
+        return self._solve(np.where(self._free, right, 0.0).T).T
 
     def checked(self, values: Floats, table: str) -> Floats:
         """A caller's values as an array over the in-service rows of a table."""

@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 from markets import random_market, two_buses
@@ -55,3 +57,17 @@ def test_bad_input_is_named():
         Grid(two_buses()).flows(two_buses().buses.load_mw[::-1])
     with pytest.raises(InputError, match="convention is 'mine'"):
         Grid(two_buses(), convention="mine")
+
+
+def test_the_reference_takes_up_the_rest_whatever_is_given_for_it():
+    grid = Grid(read_case("pjm5"))
+    given, unknown = np.array([[100, -50, 20, 0, 30], [100, -50, 20, np.nan, 30]])
+    assert grid.flows(unknown).tolist() == grid.flows(given).tolist()
+
+
+def test_threads_may_share_a_grid():
+    grid = Grid(read_case("ieee118"))
+    injections = np.random.default_rng(0).normal(size=(400, 40, 118))
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(grid.flows, injections))
+    np.testing.assert_array_equal(together, list(map(grid.flows, injections)))
