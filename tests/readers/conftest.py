@@ -1,0 +1,2 @@
+# The script that makes the samples needs pandapower and PyPSA, and holds no test.
+collect_ignore = ["samples"]
