@@ -2,6 +2,7 @@
 
 import os
 import platform
+import re
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
@@ -32,4 +33,5 @@ def machine(*packages: str) -> str:
 
 def _markdown(table: pd.DataFrame) -> str:
     rows: list[Any] = [table.columns, ["---"] * table.shape[1], *table.fillna("").to_numpy()]
-    return "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+    text = "\n".join("| " + " | ".join(map(str, row)) + " |" for row in rows)
+    return re.sub(r"(?<=\d) (?=(m?s|MB)\b)", "\u00a0", text)  # a unit stays with its number
