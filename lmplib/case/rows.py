@@ -65,7 +65,7 @@ class Rows:
         """
         values = np.full((len(columns), len(self.live)), float(fill))
         values[:, slice(None) if len(self) == len(self.live) else self.live] = [*columns.values()]
-        ids, names = self.whole.index.view(), _labels(*given, *columns).view()
+        ids, names = self.whole.index.view(), _labels(*given, *columns).copy(deep=True)
         if not given:
             return pd.DataFrame(values.T, ids, names, copy=False)
         arrays = [self.given[name].copy() for name in given]

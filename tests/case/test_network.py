@@ -49,6 +49,12 @@ def test_changing_a_result_or_a_table_changes_neither_the_case_nor_the_next_resu
         assert getattr(expected, name).columns.name is None
 
 
+def test_results_do_not_share_their_column_names():
+    first, second = (dc_opf(two_buses()).buses.columns for _ in range(2))
+    # pandas 2 lets a user rename a column by writing to this array.
+    assert not np.shares_memory(np.asarray(first), np.asarray(second))
+
+
 def test_two_references_in_one_island_are_warned_of():
     with pytest.warns(CaseWarning, match=r"buses \[1, 2\]"):
         Network(two_buses().edit("buses", kind="reference"))
