@@ -19,9 +19,8 @@ class Program:
 
     With shift factors, an island has one balance and each limit is a dense row over the offers.
     That is the quicker form while few limits are watched. In angles, each bus has a balance and
-    an angle, and every row is sparse. A linear program goes to HiGHS if ``simplex``, and any other
-    to an interior-point method.
-    With a penalty, each limit brings a variable for its excess.
+    an angle, and every row is sparse. With a penalty, each limit brings a variable for its excess.
+    A linear program goes to HiGHS if ``simplex``, and any other to an interior-point method.
     """
 
     def __init__(
@@ -53,11 +52,9 @@ class Program:
         elif len(network.references) == 1:
             balances = offers.worth(np.ones((1, len(network.island))))
         else:
-            buses, shape = (
-                np.arange(len(network.island)),
-                (len(network.references), len(network.island)),
-            )
-            balances = rows_of(network.island, buses, np.ones(len(buses)), shape) @ offers.injection
+            size, islands = len(network.island), len(network.references)
+            totals = rows_of(network.island, np.arange(size), np.ones(size), (islands, size))
+            balances = totals @ offers.injection
         self._balances = balances.shape[0]
         self._solver.add_rows(balances)
         if len(offers.intercepts):
@@ -86,12 +83,8 @@ class Program:
 
     def bounds(self, load: Floats) -> tuple[Floats, Floats]:
         """The lower and upper bounds of the rows, then of the variables, for these withdrawals."""
-        grid, offers, lower, upper = (
-            self._grid,
-            self._offers,
-            self._solver.lower,
-            self._solver.upper,
-        )
+        grid, offers = self._grid, self._offers
+        lower, upper = self._solver.lower, self._solver.upper
         if self.in_angles:
             idle_flow = grid.flows_at(np.zeros(len(load)))
             balance = load + grid.outflow @ idle_flow

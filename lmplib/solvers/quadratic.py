@@ -107,21 +107,15 @@ class QuadraticProgram(ConvexProgram):
                 (diagonal, np.arange(count), np.arange(count + 1)), (count, count)
             )
             equal, between = (sparse.csc_matrix(compressed(m.T), m.shape) for m in matrices)
-        problem = (
-            hessian,
-            self.linear / price,
-            equal,
-            low[fixed],
-            between,
-            low[ranged],
-            high[ranged],
-        )
+        rows = equal, low[fixed], between, low[ranged], high[ranged]
         solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
         for name, value in _PIQP.items():
             setattr(solver.settings, name, value)
         if ranged.sum() > count > _MOST_DENSE_VARIABLES:  # so many rows are sparse ones
             solver.settings.kkt_solver = piqp.KKTSolver.sparse_ldlt_ineq_cond
-        solver.setup(*problem, lower[:count] / unit, upper[:count] / unit)
+        solver.setup(
+            hessian, self.linear / price, *rows, lower[:count] / unit, upper[:count] / unit
+        )
         if solver.solve() != piqp.PIQP_SOLVED:
             return None
         found, duals = solver.result, np.zeros(len(fixed))
