@@ -234,7 +234,7 @@ def test_the_build_page_names_the_commit_and_admits_changes(tmp_path):
 def test_the_version_to_cite_is_the_package_s():
     version = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]["version"]
     assert yaml.safe_load((ROOT / "CITATION.cff").read_text("utf-8"))["version"] == version
-    assert re.findall(r"Version ([\d.]+)", (ROOT / "book/citing.md").read_text("utf-8")) == [
+    assert re.findall(r"Version ([\w.]+)", (ROOT / "book/citing.md").read_text("utf-8")) == [
         version
     ]
 
