@@ -62,6 +62,12 @@ def lesson_cells(cells: list[NotebookNode]) -> list[NotebookNode]:
     return text + heading + solutions
 
 
+def carry_on_cell() -> NotebookNode:
+    """The folded cell that lets a lesson run on after a market with no solution."""
+    source = Path(__file__).with_name("carry_on.py").read_text(encoding="utf-8").strip()
+    return nbformat.v4.new_code_cell(source, metadata={"jupyter": {"source_hidden": True}})
+
+
 def _split_at_solutions(markdown: str) -> list[str]:
     """Cut before the start of each solution, and on both sides of its end."""
     cuts = {0, len(markdown)}
