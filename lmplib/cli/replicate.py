@@ -25,6 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("papers", nargs="*", metavar="PAPER", help=f"{', '.join(papers().index)}; all by default")
     formats = "table gives the counts and the cells that differ; the others, every cell"
     add_output_options(parser, formats)
+    tables = "score the papers' tables, and skip the slow evidence for the verdicts"
+    add("--tables-only", action="store_true", help=tables)
     add("--pin", action="store_true", help="record the statuses found as the expected ones")
 
 
@@ -38,7 +40,7 @@ def run(options: argparse.Namespace) -> int:
     os.environ["MPLBACKEND"] = "agg"
     tables, problems = [], []
     for paper in chosen:
-        replication = replicate(paper)
+        replication = replicate(paper, tables_only=options.tables_only)
         if options.pin:
             replication.scorecard.pin()
         tables.append(replication.cells)

@@ -13,6 +13,9 @@ from lmplib._resources import NOTEBOOKS
 from lmplib.replication.published import papers
 from lmplib.replication.scorecard import Scorecard, ScorecardError
 
+# An audit scores every cell, and checks its scorecard, before it runs anything random.
+_END_OF_TABLES = re.compile(r"^card\.check\(\)$", re.MULTILINE)
+
 
 @dataclass(frozen=True, eq=False)
 class Replication:
@@ -32,10 +35,12 @@ class Replication:
         return self.scorecard.cells
 
 
-def replicate(paper: str, *, progress: bool = True) -> Replication:
+def replicate(paper: str, *, progress: bool = True, tables_only: bool = False) -> Replication:
     """Execute a paper's audit, with its output hidden and a progress bar on stderr.
 
     A failing cell does not end the run, so that the scorecard can still name what moved.
+    With ``tables_only`` the audit stops once the paper's tables are scored. That gives the same
+    scorecard in a small part of the time, but does not check the evidence for the verdicts.
     """
     import matplotlib.pyplot as plt
     from tqdm import tqdm
@@ -45,6 +50,9 @@ def replicate(paper: str, *, progress: bool = True) -> Replication:
     file = NOTEBOOKS / "audits" / f"{papers().notebook[paper]}.py"
     errors = []
     cells = code_cells(file.read_text(encoding="utf-8"))
+    if tables_only:
+        last = next(n for n, (_, code) in enumerate(cells) if _END_OF_TABLES.search(code))
+        cells = cells[: last + 1]
     interval = 0.1 if sys.stderr.isatty() else 5
     with plt.rc_context(), contextlib.redirect_stdout(io.StringIO()):
         for line, code in tqdm(
