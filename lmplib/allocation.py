@@ -101,6 +101,7 @@ def with_contracts(case: Case, contracts: TableLike) -> Case:
             Contracts between the same two buses make one trade, named like ``"1 to 7"``.
 
     >>> from lmplib import read_case
+    >>> from lmplib.allocation import unloaded, with_contracts
     >>> contracts = {"seller": [1, 2], "buyer": [14, 9], "mw": [20, 30]}
     >>> with_contracts(unloaded(read_case("ieee14")), contracts).trades.p_mw.tolist()
     [20.0, -20.0, 30.0, -30.0]
@@ -140,6 +141,7 @@ def mathematical_loss(
     """The loss in MW with no generation and no load. The options are those of ``power_flow``.
 
     >>> from lmplib import read_case
+    >>> from lmplib.allocation import mathematical_loss
     >>> round(mathematical_loss(read_case("ieee57")), 3)
     3.277
     """
@@ -178,6 +180,7 @@ def allocate_losses(
             is past its reactive limit.
 
     >>> from lmplib import read_case
+    >>> from lmplib.allocation import allocate_losses
     >>> allocation = allocate_losses(read_case("ieee14"), owner_pays=True)
     >>> allocation
     <LossAllocation ieee14: 13.393 MW, of which the owner pays for 0.625>
@@ -220,6 +223,7 @@ def loss_coefficients(flow: PowerFlowResult) -> LossCoefficients:
     of an island rise and fall together.
 
     >>> from lmplib import power_flow, read_case
+    >>> from lmplib.allocation import loss_coefficients
     >>> round(loss_coefficients(power_flow(read_case("ieee14"))).loss(), 3)
     13.393
     """

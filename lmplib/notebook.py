@@ -77,11 +77,14 @@ def show_table(
 def stated(text: str, value: Any) -> None:
     """Assert that a computed value, or each of several, rounds to a number as the prose gives it.
 
+    >>> from lmplib.notebook import stated
     >>> stated("3,063.47", 3063.4712)
     >>> stated("−2", -2.4)
-    >>> stated("3.5", 3.56)
-    Traceback (most recent call last):
-    AssertionError: the text says 3.5, but the computed value is 3.56
+    >>> try:
+    ...     stated("3.5", 3.56)
+    ... except AssertionError as error:
+    ...     print(error)
+    the text says 3.5, but the computed value is 3.56
     """
     digits = text.replace(",", "").replace("−", "-")
     half_unit = 0.5 * 10.0 ** -len(digits.partition(".")[2])

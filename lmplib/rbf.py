@@ -100,6 +100,8 @@ class RbfNetwork(MultiOutputMixin, RegressorMixin, BaseEstimator):
         intercept_: The bias of each output.
         training_error_: The root-mean-square error on the training patterns.
 
+    >>> import numpy as np
+    >>> from lmplib.rbf import RbfNetwork
     >>> load = np.linspace(100, 200, 50)[:, None]
     >>> price = 10 + (load[:, 0] / 100) ** 2
     >>> network = RbfNetwork(error_goal=0.001).fit(load, price)

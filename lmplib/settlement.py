@@ -69,7 +69,7 @@ class Settlement:
 def settle(result: OpfResult) -> Settlement:
     """Settle an optimal dispatch at its own prices.
 
-    >>> from lmplib import dc_opf, read_case
+    >>> from lmplib import dc_opf, read_case, settle
     >>> round(settle(dc_opf(read_case("pjm5"))).merchandising_surplus, 2)
     14957.29
     """
@@ -162,7 +162,7 @@ def deadweight_loss(result: OpfResult) -> float:
     figure covers congestion and losses together; solve without losses to get congestion alone.
     Both markets serve the same load, after any shedding or spilling, and penalties do not count.
 
-    >>> from lmplib import dc_opf, read_case
+    >>> from lmplib import dc_opf, deadweight_loss, read_case
     >>> round(deadweight_loss(dc_opf(read_case("pjm5"))), 2)
     2669.9
     """

@@ -50,6 +50,7 @@ class AcDispatch:
         limits: The same for each limit that a candidate can violate, in per unit.
 
     >>> from lmplib import read_case
+    >>> from lmplib.ac import AcDispatch
     >>> from lmplib.search import genetic_algorithm
     >>> model = AcDispatch(read_case("ga-fuzzy-5"))
     >>> model.controls.index.tolist()

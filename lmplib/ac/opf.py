@@ -70,7 +70,7 @@ def ac_opf(
             at a point of local infeasibility. The message says where, and by how much.
         ConvergenceError: IPOPT stopped for another reason.
 
-    >>> from lmplib import read_case
+    >>> from lmplib import ac_opf, read_case
     >>> ac_opf(read_case("pjm5")).buses.lmp.round(2).tolist()
     [16.94, 26.55, 30.0, 39.71, 10.0]
     """
@@ -90,6 +90,7 @@ class AcMarket:
         network: Its tables hold the in-service rows, in the order of the arrays.
 
     >>> from lmplib import read_case
+    >>> from lmplib.ac import AcMarket
     >>> market = AcMarket(read_case("pjm5"))
     >>> light = market.solve(load_mw=0.5 * market.network.buses.load_mw.to_numpy())
     >>> light.buses["lmp"].round(1).tolist()

@@ -54,6 +54,7 @@ class BatchPowerFlow:
             order of the arrays' columns.
 
     >>> from lmplib import read_case
+    >>> from lmplib.ac import BatchPowerFlow
     >>> flows = BatchPowerFlow(read_case("ieee14"))
     >>> flows.solve(p_mw=[[0, 40, 0, 0, 0], [0, 80, 50, 0, 0]]).loss_mw.round(2).tolist()
     [13.39, 6.61]

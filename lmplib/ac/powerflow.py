@@ -148,7 +148,7 @@ def power_flow(
     Warns:
         CaseWarning: ``reactive_limits`` is set, and a slack is past its reactive limit.
 
-    >>> from lmplib import read_case
+    >>> from lmplib import power_flow, read_case
     >>> round(power_flow(read_case("ieee14")).loss_mw, 3)
     13.393
     """

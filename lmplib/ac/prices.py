@@ -33,8 +33,8 @@ def jacobian_prices(
     Returns:
         ``lmp`` in $/MWh and ``lmp_q`` in $/MVArh, by bus.
 
-    >>> from lmplib import read_case
-    >>> from lmplib.ac import power_flow
+    >>> from lmplib import power_flow, read_case
+    >>> from lmplib.ac import jacobian_prices
     >>> case = read_case("ga-fuzzy-5").edit("generators", v_pu=1.04)
     >>> jacobian_prices(power_flow(case), lmp={1: 10.0}).lmp.loc[[1, 5]].round(1).tolist()
     [10.0, 10.9]

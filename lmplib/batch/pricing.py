@@ -66,7 +66,8 @@ def price_scenarios(
         workers: As in :func:`run_seeds`. The result does not depend on it.
         progress: Whether to show a bar on stderr.
 
-    >>> from lmplib import read_case
+    >>> import pandas as pd
+    >>> from lmplib import price_scenarios, read_case
     >>> case = read_case("pjm5")
     >>> loads = pd.DataFrame({4: [0, 400, 4000]}, index=["night", "day", "absurd"])
     >>> priced = price_scenarios(case, loads, progress=False)
@@ -75,6 +76,9 @@ def price_scenarios(
 
     At night generator 5 sets the price. With less of it, a more expensive unit does:
 
+    >>> import pandas as pd
+    >>> from lmplib import price_scenarios, read_case
+    >>> case = read_case("pjm5")
     >>> loads = pd.DataFrame({4: [0, 0]}, index=["windy", "calm"])
     >>> wind = pd.DataFrame({5: [600, 100]}, index=loads.index)
     >>> priced = price_scenarios(case, loads, p_max_mw=wind, progress=False)

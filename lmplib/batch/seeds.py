@@ -24,6 +24,7 @@ def run_seeds(
             which is one process by default, and the cluster under ``backend="dask"``.
         progress: Whether to show a bar on stderr.
 
+    >>> from lmplib import run_seeds
     >>> run_seeds(lambda seed: seed**2, range(4), progress=False)
     [0, 1, 4, 9]
     """

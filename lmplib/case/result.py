@@ -115,7 +115,7 @@ def price_ranges(result: OpfResult) -> pd.DataFrame:
        limits. So limits that bind together share equally.
     3. Any price that is still open is as low as can be: the cost of the last MW served.
 
-    >>> from lmplib import dc_opf, read_case
+    >>> from lmplib import dc_opf, price_ranges, read_case
     >>> just_full = read_case("pjm5").edit("buses", load_mw=[0, 0, 0, 0, 600])
     >>> price_ranges(dc_opf(just_full)).loc[5].round(2).tolist()
     [10.0, 14.0]

@@ -25,6 +25,7 @@ class Case:
     Anything dispatchable is a row of ``generators``. A demand bid is a row whose output is
     negative (see :meth:`with_demand_bid`), and a priced capacitor is a row with no real output.
 
+    >>> from lmplib import Case
     >>> case = Case(
     ...     buses={"bus": [1, 2], "load_mw": [0, 150]},
     ...     generators={"bus": [1, 2], "p_max_mw": [200, 200], "cost_1": [10, 30]},
@@ -113,7 +114,7 @@ class Case:
 
     @property
     def origins(self) -> pd.DataFrame:
-        """Where each input comes from: printed, standard, recovered or assumed."""
+        """Whether each input is printed, standard, recovered or assumed, and its source."""
         return self._tables["origins"].copy()
 
     def replace(self, **changes: Any) -> "Case":

@@ -84,7 +84,7 @@ def check_prices(
         tolerance_price: The same for each price.
         options: ``reference``, ``convention``, ``secure`` and the penalties, as for :func:`dc_opf`.
 
-    >>> from lmplib import read_case
+    >>> from lmplib import check_prices, read_case
     >>> dispatch = {1: 40, 2: 170, 3: 323.5, 4: 0, 5: 466.5}
     >>> prices = {1: 16.98, 2: 26.38, 3: 30, 4: 39.94, 5: 10}
     >>> check_prices(read_case("pjm5"), dispatch, prices).passed

@@ -11,6 +11,8 @@ def bridges(from_at: Ints, to_at: Ints, buses: int) -> Bools:
     The search numbers the buses as it reaches them. The branch that led to a bus is a bridge if no
     other branch leads from that bus, or from one beyond it, back to a lower number.
 
+    >>> import numpy as np
+    >>> from lmplib.dc.bridges import bridges
     >>> bridges(np.array([0, 0, 1]), np.array([1, 1, 2]), 3).tolist()
     [False, False, True]
     """

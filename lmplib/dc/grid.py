@@ -25,6 +25,7 @@ class Grid(Factors):
             shifts. ``"papers"`` is 1/x and ``"pglib"`` is x/(r² + x²), both without shifts.
 
     >>> from lmplib import read_case
+    >>> from lmplib.dc import Grid
     >>> Grid(read_case("pjm5")).shift_factors().loc[6].round(3).tolist()
     [-0.368, -0.218, -0.16, 0.0, -0.48]
     """

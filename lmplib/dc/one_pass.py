@@ -56,6 +56,7 @@ class OnePass:
         slack: The generator that balances: the first supplier at the reference bus.
 
     >>> from lmplib import read_case
+    >>> from lmplib.dc import OnePass
     >>> model = OnePass(read_case("pjm5"))
     >>> model.evaluate([40, 170, 300, 450]).p_mw.tolist()
     [40.0, 170.0, 300.0, 40.0, 450.0]

@@ -73,7 +73,7 @@ def dc_opf(
         InfeasibleError: No dispatch meets the load. The message says where, and by how much.
         ConvergenceError: The solver gave up.
 
-    >>> from lmplib import read_case
+    >>> from lmplib import dc_opf, read_case
     >>> result = dc_opf(read_case("pjm5"), losses="distributed")
     >>> result.buses.loc[5, ["lmp", "energy", "congestion", "loss"]].round(2).tolist()
     [10.0, 39.75, -29.41, -0.34]
@@ -94,6 +94,7 @@ class DcMarket:
     """The problem of :func:`dc_opf`, built once to be solved for many loads.
 
     >>> from lmplib import read_case
+    >>> from lmplib.dc import DcMarket
     >>> DcMarket(read_case("pjm5")).solve([0, 100, 100, 100, 0]).buses["lmp"].tolist()
     [10.0, 10.0, 10.0, 10.0, 10.0]
     """
@@ -147,9 +148,9 @@ class DcMarket:
         """Clear the market for these fixed loads. The DC model has no use for ``load_mvar``.
 
         Returns:
-            A named tuple of the ``objective``, and ``buses``, ``generators`` and ``branches``:
-            dicts of the columns of :class:`~lmplib.OpfResult`, as arrays of the in-service rows.
-            Its ``dc_lines`` and ``contingencies`` are attributes.
+            A named tuple of the ``objective``, and ``buses``, ``generators`` and ``branches``.
+            The last three are dicts of the columns of :class:`~lmplib.OpfResult`, as arrays of
+            the in-service rows. Its ``dc_lines`` and ``contingencies`` are attributes.
         """
         optimum, priced, _ = self._optimum(load_mw)
         return self._solution(optimum, priced, self.offers)
@@ -191,6 +192,7 @@ class DcMarket:
             whose whole load is shed cannot shed the step too.
 
         >>> from lmplib import read_case
+        >>> from lmplib.dc import DcMarket
         >>> DcMarket(read_case("pjm5")).explain(2).moves.change_mw.round(2).tolist()
         [0.82, 0.18]
         """

@@ -46,6 +46,7 @@ def bat_welfare(
             to 25; no other setting is in our copy of the paper.
 
     >>> from lmplib import read_case
+    >>> from lmplib.methods import bat_welfare
     >>> market = read_case("ieee14").with_demand_bid(9, price=60, slope=0.5, max_mw=80)
     >>> found = bat_welfare(market)
     >>> bool(abs(found.distance.cost_gap) < 0.01), found.surpluses.index.tolist()

@@ -63,7 +63,9 @@ def rbf_forecaster(
     Warns:
         CaseWarning: Some patterns, or some rows of the sample, have no solution. They are left out.
 
+    >>> import pandas as pd
     >>> from lmplib import read_case
+    >>> from lmplib.methods import rbf_forecaster
     >>> loads = pd.DataFrame({4: [0, 400]})
     >>> forecaster = rbf_forecaster(read_case("pjm5"), loads, model="dc", progress=False)
     >>> forecaster.predict(pd.DataFrame({4: [300, 350]}))[4].round().tolist()

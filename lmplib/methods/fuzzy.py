@@ -73,7 +73,8 @@ def ga_fuzzy(
             the paper's real outputs, a Gray code, and a :class:`~lmplib.search.FuzzyControl`.
             ``control=None`` keeps ``crossover`` and ``mutation`` fixed.
 
-    >>> from lmplib import read_case, settle
+    >>> from lmplib import read_case
+    >>> from lmplib.methods import ga_fuzzy
     >>> found = ga_fuzzy(read_case("ga-fuzzy-5"), generations=100)
     >>> bool(found.distance.cost_gap < 0.001), bool(found.buses.lmp_q[5] > 0.3)
     (True, True)

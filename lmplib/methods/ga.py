@@ -53,6 +53,7 @@ def ga_dcopf(
         settings: For :func:`lmplib.search.genetic_algorithm`, whose defaults are the paper's.
 
     >>> from lmplib import read_case
+    >>> from lmplib.methods import ga_dcopf
     >>> found = ga_dcopf(read_case("ieee14"), generations=50)
     >>> bool(abs(found.distance.cost_gap) < 0.01)
     True

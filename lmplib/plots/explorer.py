@@ -43,6 +43,7 @@ def price_explorer(
         Self-contained HTML. A notebook displays it, and it can be written to a file.
 
     >>> from lmplib import read_case
+    >>> from lmplib.plots import price_explorer
     >>> case, loads = read_case("pjm5"), range(0, 801, 100)
     >>> html = price_explorer(case, bus=2, load_mw=loads, branch=6, limit_mw=[200, 240])
     >>> "39.94" in html

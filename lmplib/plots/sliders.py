@@ -52,6 +52,7 @@ def slider_figure(
     Returns:
         Self-contained HTML. A notebook displays it, and it can be written to a file.
 
+    >>> from lmplib.plots import slider_figure
     >>> def frame(load):
     ...     bill = {"bill": {"at 10 $/MWh": 10 * load, "at 30 $/MWh": 30 * load}}
     ...     return f"The load is {load} MW.", {"bars": bill, "y": "$/h"}

@@ -34,6 +34,7 @@ def read_case(source: str | PathLike[str] | Mapping[str, Any] | Case) -> Case:
     Warns:
         CaseWarning: The source holds something that lmplib does not model, such as reserves.
 
+    >>> from lmplib import read_case
     >>> read_case("pjm5")
     <Case pjm5: 5 buses, 5 generators, 6 branches>
     """

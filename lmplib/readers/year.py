@@ -10,6 +10,7 @@ def bundled_year() -> pd.DataFrame:
 
     The source gives six zones' totals. Each is shared as the case's own loads are.
 
+    >>> from lmplib.readers import bundled_year
     >>> bundled_year().shape
     (8760, 108)
     """

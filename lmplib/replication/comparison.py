@@ -27,6 +27,7 @@ def status_of(printed: str, computed: float, carried: float = 0.0) -> str:
         computed: Ours.
         carried: What the rounding of printed inputs carries into the computed value.
 
+    >>> from lmplib.replication import status_of
     >>> [status_of("41.00", value) for value in (41.009, 41.3, 59.7)]
     ['reproduced', 'close', 'differs']
     """
@@ -42,6 +43,7 @@ def carried_rounding(compute: Callable[[Floats], Any], inputs: Any, errors: Any)
     The error of a rounded input is half a unit of its last digit, and of a cut-off one a whole
     unit. The result has the type that ``compute`` returns.
 
+    >>> from lmplib.replication import carried_rounding
     >>> float(carried_rounding(lambda x: 3 * x[0] - x[1], [1.0, 2.0], 0.5))
     2.0
     """

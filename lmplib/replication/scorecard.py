@@ -46,6 +46,7 @@ class Scorecard:
     Rows and columns go by the labels of ``data/published/<paper>/table-N.csv``. A later call
     replaces what an earlier one said of a cell, except that an input can never be compared.
 
+    >>> from lmplib.replication import Scorecard
     >>> card = Scorecard("ga-dcopf")
     >>> card.compare(2, {"LP": {9: 40.636}})
     >>> card.cells.query("status != ''")[["published", "status"]].values.tolist()

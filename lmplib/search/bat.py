@@ -47,6 +47,7 @@ def bat_algorithm(
         The best candidate evaluated, whether or not a bat moved there. Its history adds the mean
         ``loudness`` and ``pulse_rate``.
 
+    >>> from lmplib.search import Problem, bat_algorithm
     >>> bowl = Problem(lambda x: ((x - 3) ** 2).sum(axis=1), lower=[0, 0], upper=[10, 10])
     >>> bat_algorithm(bowl, seed=0).x.round(1).tolist()
     [3.0, 3.0]

@@ -58,6 +58,7 @@ class FuzzyControl:
         ranges: ``start`` and ``end`` of the five ranges.
         rules: One row a rule, from 1.
 
+    >>> from lmplib.search import FuzzyControl
     >>> control = FuzzyControl()
     >>> [round(rate, 3) for rate in control(0.5, 0, 0.04)]  # improving
     [0.917, 0.005]

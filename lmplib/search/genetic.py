@@ -65,6 +65,7 @@ def genetic_algorithm(
         The best candidate. Its history adds ``best_fitness``, ``mean_fitness``, ``crossover``
         and ``mutation``.
 
+    >>> from lmplib.search import Problem, genetic_algorithm
     >>> bowl = Problem(lambda x: ((x - 3) ** 2).sum(axis=1), lower=[0, 0], upper=[10, 10])
     >>> genetic_algorithm(bowl, seed=0).x.round(1).tolist()
     [3.0, 3.0]
