@@ -28,7 +28,8 @@ QUIET = ppoption(VERBOSE=0, OUT_ALL=0)
 
 def run(heading):
     section = PAGE.read_text(encoding="utf-8").split(f"\n### {heading}\n")[1].split("\n##")[0]
-    (code,) = re.findall(r"```python\n(.*?)```", section, re.DOTALL)
+    blocks = re.findall(r"```python\n(.*?)```", section, re.DOTALL)
+    (code,) = [block for block in blocks if "lmplib.Case(" in block]
     names = {}
     exec(code, names)
     return names["case"]
