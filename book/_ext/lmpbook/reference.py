@@ -31,8 +31,9 @@ def setup(app: Sphinx) -> None:
     app.add_directive("public-names", PublicNames)
     app.add_directive("package-versions", PackageVersions)
     app.connect("autodoc-skip-member", _skip_generated)
+    app.connect("autodoc-process-signature", _tidy_signature)
     # After Napoleon, which fills in the attributes' types.
-    app.connect("autodoc-process-docstring", _shorten_array_types, priority=600)
+    app.connect("autodoc-process-docstring", _tidy_attributes, priority=600)
 
 
 class CaseColumns(Generated):
@@ -156,6 +157,41 @@ def _skip_generated(app: Sphinx, what: str, name: str, member: Any, *_: Any) -> 
     return True if field or re.fullmatch(r"set_\w+_request", name) else None
 
 
-def _shorten_array_types(*arguments: Any) -> None:
+def _tidy_signature(*arguments: Any) -> tuple[str, str | None] | None:
+    """Leave out private parameters, and write ``...`` for a default that a reader cannot name."""
+    signature, returns = arguments[-2:]
+    if not signature:
+        return None
+    signature = re.sub(r", _\w+(=[^,)]+)?", "", signature).replace(", *)", ")")
+    return re.sub(r"=(<factory>|_\w+)", "=...", signature), returns
+
+
+def _tidy_attributes(*arguments: Any) -> None:
+    """Mend the fields that Napoleon makes of an Attributes section."""
     lines = arguments[-1]
-    lines[:] = [re.sub(r"(numpy\.ndarray)\[.*\]", r"\1", line) for line in lines]
+    for at, line in enumerate(lines):
+        if line.startswith(":vartype "):
+            line = re.sub(r"\blmplib(\.\w+)+", _public_path, _without_array_details(line))
+        # Unescaped, the last character of ``coef_`` would make it a link, and vanish.
+        lines[at] = re.sub(r"^(:(?:ivar|vartype) \w+)_:", r"\1\\_:", line)
+
+
+def _without_array_details(text: str) -> str:
+    """Drop the shape and the dtype, which are in nested brackets, from each array's type."""
+    while match := re.search(r"\b(ndarray|NDArray)\[", text):
+        end, depth = match.end(), 1
+        while depth:
+            depth += {"[": 1, "]": -1}.get(text[end], 0)
+            end += 1
+        text = text[: match.end(1)] + text[end:]
+    return text
+
+
+def _public_path(path: re.Match[str]) -> str:
+    """Where a class is imported from: ``lmplib.Case`` for ``lmplib.case.tables.Case``."""
+    *modules, name = path[0].split(".")
+    for depth in range(1, len(modules) + 1):
+        module = importlib.import_module(".".join(modules[:depth]))
+        if name in getattr(module, "__all__", ()):
+            return f"{module.__name__}.{name}"
+    return path[0]
