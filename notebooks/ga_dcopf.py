@@ -45,6 +45,7 @@
 
 # %%
 from functools import cache
+from types import SimpleNamespace
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -98,6 +99,8 @@ use_style()
 
 # %%
 load_mw = 100  # try 200
+reference = 1
+
 row_of_three = lmplib.Case(
     buses={"bus": [1, 2, 3], "load_mw": [0, 0, load_mw]},
     generators={"bus": [1], "p_max_mw": [400], "cost_1": [10]},
@@ -108,8 +111,9 @@ row_of_three = lmplib.Case(
         "x_pu": [0.2, 0.2],
     },
 )
-concentrated = lmplib.dc_opf(row_of_three, losses="concentrated", reference=1)
-print(f"the unit makes {concentrated.generators.p_mw[1]:.1f} MW")
+concentrated = lmplib.dc_opf(row_of_three, "concentrated", reference=reference)
+for unit, output in concentrated.generators.p_mw.items():
+    print(f"unit {unit} makes {output:.1f} MW")
 print("LMPs:", concentrated.buses.lmp.round(2).to_dict())
 
 # %% tags=["remove-cell"]
@@ -143,51 +147,82 @@ stated("1.08", concentrated.buses.lmp[3] / 10)
 # Buses 1 and 3 each touch one branch, so each gets 1 MW. Bus 2 touches both, and gets 2 MW. The second branch
 # now carries $100 + 1 = 101$ MW, and the first carries $101 + 2 = 103$ MW.
 
+
 # %% tags=["hide-input"]
-each_loss = concentrated.branches.loss_mw[1]
-taken_out = {
-    "Concentrated: all the loss at the reference bus": [2, 0, 0],
-    "Distributed: half of each branch's loss at each end": [0.5, 1, 0.5],
-}
-
-
-def arrow(ax, start, end, colour, gaps=(0, 0)):
-    style = {"arrowstyle": "-|>", "color": colour, "lw": 2, "mutation_scale": 16}
+def arrow(ax, start, end, colour, gaps=(0, 0), mw=1):
+    """From start to end, or the other way if the power is negative."""
+    head = "-" if round(mw, 2) == 0 else "-|>" if mw > 0 else "<|-"
+    style = {"arrowstyle": head, "color": colour, "lw": 2, "mutation_scale": 16}
     ax.annotate(
         "", end, start, arrowprops=style | {"shrinkA": gaps[0], "shrinkB": gaps[1]}
     )
 
 
-figure, axes = plt.subplots(2, 1, figsize=(6, 4))
-drawn_flows = []
-for ax, (title, shares) in zip(axes, taken_out.items(), strict=True):
-    carried = concentrated.generators.p_mw[1]
-    arrow(ax, (0.3, 0), (1, 0), COLOURS["blue"], (0, 13))
-    ax.text(0.55, 0.15, f"unit\n{carried:.0f}", ha="center", color=COLOURS["blue"])
-    for bus, share in enumerate(shares, start=1):
+def amount(mw):
+    return f"{round(abs(mw), 2):g}"
+
+
+def draw_row(ax, made, used, lost, flows):
+    """Three buses, with what each makes, uses and loses, and the two flows."""
+    blue, red = COLOURS["blue"], COLOURS["red"]
+    # Where each bus's own arrow starts, and where its label stands.
+    outside = {1: (0.3, 0), 2: (2, 0.75), 3: (3.7, 0)}
+    label_at = {1: (0.55, 0.15), 2: (2, 0.8), 3: (3.47, 0.15)}
+    for bus in outside:
         ax.plot(bus, 0, "o", ms=24, mfc="white", mec="black", zorder=3)
         ax.text(bus, 0, bus, ha="center", va="center_baseline", weight="bold")
-        if share:
-            arrow(ax, (bus, 0), (bus, -0.7), COLOURS["red"], (13, 0))
-            label = f"loss {share * each_loss:g}"
-            ax.text(bus, -0.75, label, ha="center", va="top", color=COLOURS["red"])
-        carried -= share * each_loss
-        name, colour = ("flow", "black") if bus < 3 else ("load", COLOURS["blue"])
-        end = bus + (1 if bus < 3 else 0.7)
-        arrow(ax, (bus, 0), (end, 0), colour, (13, 13 * (bus < 3)))
-        label = f"{name}\n{carried:.0f}"
-        ax.text(bus + 0.47, 0.15, label, ha="center", color=colour)
-        drawn_flows.append(carried)
-    ax.set(xlim=(0.25, 3.75), ylim=(-1.2, 0.75))
-    ax.set_title(title, weight="bold")
+        if made[bus] or used[bus]:
+            net = made[bus] - used[bus]
+            name = (
+                "net" if made[bus] and used[bus] else "unit" if net > 0 else "load"
+            )
+            arrow(ax, outside[bus], (bus, 0), blue, (0, 13), net)
+            label = name + (": " if bus == 2 else "\n") + amount(net)
+            ax.text(*label_at[bus], label, ha="center", color=blue)
+        if round(lost[bus], 2):
+            arrow(ax, (bus, 0), (bus, -0.7), red, (13, 0))
+            label = f"loss {amount(lost[bus])}"
+            ax.text(bus, -0.75, label, ha="center", va="top", color=red)
+    for bus, flow in flows.items():
+        arrow(ax, (bus, 0), (bus + 1, 0), "black", (13, 13), flow)
+        ax.text(bus + 0.47, 0.15, f"flow\n{amount(flow)}", ha="center")
+    ax.set(xlim=(0.25, 3.75), ylim=(-1.2, 1.15 if made[2] or used[2] else 0.75))
     ax.set_axis_off()
+
+
+# %% tags=["hide-input"]
+links = row_of_three.branches[["from_bus", "to_bus"]]
+if sorted(map(sorted, links.to_numpy().tolist())) != [[1, 2], [2, 3]]:
+    raise lmplib.InputError("this figure can draw only buses 1, 2 and 3 in a row")
+
+used = row_of_three.buses.load_mw.sort_index()
+made = concentrated.generators.groupby("bus").p_mw.sum().round(6)
+made = made.reindex(used.index, fill_value=0)
+row_loss = concentrated.branches.loss_mw
+touches = pd.DataFrame({bus: (links == bus).any(axis=1) for bus in used.index})
+taken_out = {
+    "Concentrated: all the loss at the reference bus": pd.Series(
+        row_loss.sum() * (used.index == reference), used.index
+    ),
+    "Distributed: half of each branch's loss at each end": row_loss @ touches / 2,
+}
+
+figure, axes = plt.subplots(2, 1, figsize=(6, 4))
+drawn_flows, told = [], []
+for ax, (title, lost) in zip(axes, taken_out.items(), strict=True):
+    onward = (made - used - lost).cumsum().loc[[1, 2]]  # from each bus to the next
+    draw_row(ax, made, used, lost, onward)
+    ax.set_title(title, weight="bold")
+    drawn_flows += [*onward, used[3]]
+    told.append(
+        f"the buses lose {', '.join(map(amount, lost))} MW, and the branches "
+        f"carry {' and '.join(map(amount, onward))} MW"
+    )
 show_figure(
     figure,
-    "The two loss models on three buses, in MW. The unit makes the same in both. Only with "
-    "distributed losses do the branches carry the power that they lose.",
-    alt="Two rows of three buses. In the first, 4 MW of loss leave at bus 1, and both branches "
-    "carry 100 MW. In the second, 1, 2 and 1 MW leave at the three buses, and the branches "
-    "carry 103 and 101 MW.",
+    "The two loss models on three buses, in MW. The dispatch is the same in both. Only with "
+    "distributed losses is the power taken out where it is lost.",
+    alt=f"Two rows of three buses. In the first, {told[0]}. In the second, {told[1]}.",
 )
 
 # %% [markdown]
@@ -195,7 +230,7 @@ show_figure(
 # paper stops after one pass. `dc_opf` gives the result of repeating it.
 
 # %%
-distributed = lmplib.dc_opf(row_of_three, losses="distributed", reference=1)
+distributed = lmplib.dc_opf(row_of_three, "distributed", reference=reference)
 print("flows:", distributed.branches.flow_mw.round(2).to_dict())
 print("LMPs: ", distributed.buses.lmp.round(2).to_dict())
 
@@ -228,23 +263,41 @@ market = case.edit("generators", cost_1=[bid_1, bid_2], cost_2=0.0)
 exact = lmplib.dc_opf(market, losses="concentrated")
 
 # %% tags=["hide-input"]
+full = exact.branches.index[exact.branches.shadow_price > 0]
+congestion = " ".join(
+    f"Branch {k}, from bus {row.from_bus} to bus {row.to_bus}, is full."
+    for k, row in market.branches.loc[full].iterrows()
+)
+congestion = congestion or "No branch's limit binds."
+exact_lmp = exact.buses.lmp
 show_figure(
     network_diagram(exact).figure,
-    "The 14-bus grid, and its exact LMPs for these bids. Branch 9, from bus 4 to bus 9, is full. "
-    "The two units bid nearly the same, yet buses 6 to 14 pay far more.",
-    alt="A grid of 14 buses. Buses 1 to 5 are cheap, bus 9 is the most expensive, and the "
-    "branch between buses 4 and 9 is marked as congested.",
+    f"The {len(exact_lmp)}-bus grid, and its exact LMPs. {congestion} The units bid "
+    f"{bid_1:.2f} and {bid_2:.2f} $/MWh, and the LMPs run from {exact_lmp.min():.2f} "
+    f"to {exact_lmp.max():.2f}.",
+    alt=f"A grid of {len(exact_lmp)} buses, coloured by price. Bus {exact_lmp.idxmin()} "
+    f"is the cheapest, and bus {exact_lmp.idxmax()} the most expensive. {congestion}",
 )
 
-# %%
-load = case.buses.load_mw  # MW, by bus
-r = case.branches.r_pu / case.base_mva  # by branch, so that r F² is in MW
-H = Grid(case).shift_factors()  # the PTDFs, branches by buses
-limit = case.branches.limit_mva[9]
 
-print(f"branch 9 may carry {limit} MW")
-print(f"1 MW more load at bus 9 adds {-H.loc[9, 9]:.5f} MW to it")
-print(f"1 MW more from unit 2 adds {H.loc[9, 2]:.5f} MW to it")
+# %%
+def grid_data(case):
+    """What our formulas need to know of a case, under short names."""
+    return SimpleNamespace(
+        load=case.buses.load_mw,  # MW, by bus
+        r=case.branches.r_pu / case.base_mva,  # by branch, so that r F² is in MW
+        H=Grid(case).shift_factors(),  # the PTDFs, branches by buses
+        limit=case.branches.limit_mva,  # MW, by branch
+        from_bus=case.branches.from_bus,
+        to_bus=case.branches.to_bus,
+    )
+
+
+grid = grid_data(market)
+
+print(f"branch 9 may carry {grid.limit[9]:g} MW")
+print(f"1 MW more load at bus 9 adds {-grid.H.loc[9, 9]:.5f} MW to it")
+print(f"1 MW more from unit 2 adds {grid.H.loc[9, 2]:.5f} MW to it")
 
 # %% [markdown]
 # Keep the last two numbers in mind. Load at bus 9 has a strong effect on the branch. The operator can only
@@ -262,32 +315,32 @@ print(f"1 MW more from unit 2 adds {H.loc[9, 2]:.5f} MW to it")
 
 
 # %%
-def lossless_flows(output_2):
-    injection = -load
+def lossless_flows(grid, output_2):
+    injection = -grid.load
     injection[2] += output_2
-    return H @ injection  # F = H P; the reference's column of H is zero
+    return grid.H @ injection  # F = H P; the reference's column of H is zero
 
 
-def branch_losses(output_2):
-    return r * lossless_flows(output_2) ** 2  # r F², by branch
+def branch_losses(grid, output_2):
+    return grid.r * lossless_flows(grid, output_2) ** 2  # r F², by branch
 
 
-def slack_output(output_2):
-    total_loss = branch_losses(output_2).sum()
-    return load.sum() + total_loss - output_2  # G1 = ΣD + L - G2
+def slack_output(grid, output_2):
+    total_loss = branch_losses(grid, output_2).sum()
+    return grid.load.sum() + total_loss - output_2  # G1 = ΣD + L - G2
 
 
-def delivery_factors(output_2):
-    loss_per_mw = 2 * r * lossless_flows(output_2)  # the slope of r F², by branch
-    loss_factors = loss_per_mw @ H  # LF = Σ 2 r F H, by bus
+def delivery_factors(grid, output_2):
+    loss_per_mw = 2 * grid.r * lossless_flows(grid, output_2)  # the slope of r F²
+    loss_factors = loss_per_mw @ grid.H  # LF = Σ 2 r F H, by bus
     return 1 - loss_factors  # DF = 1 - LF
 
 
-def fictitious_demand(output_2):
-    demand = pd.Series(0.0, index=load.index)
-    for k, loss in branch_losses(output_2).items():
-        demand[case.branches.from_bus[k]] += loss / 2  # half to each end
-        demand[case.branches.to_bus[k]] += loss / 2
+def fictitious_demand(grid, output_2):
+    demand = pd.Series(0.0, index=grid.load.index)
+    for k, loss in branch_losses(grid, output_2).items():
+        demand[grid.from_bus[k]] += loss / 2  # half to each end
+        demand[grid.to_bus[k]] += loss / 2
     return demand
 
 
@@ -295,18 +348,22 @@ def fictitious_demand(output_2):
 # Try them with unit 2 at 120 MW.
 
 # %%
-flows = lossless_flows(120)
-flows_with_fnd = flows - H @ fictitious_demand(120)  # F' = H (P - E)
+trial_mw = 120
 
-print(f"the loss is {branch_losses(120).sum():.2f} MW")
-print(f"the slack makes {slack_output(120):.2f} MW")
-print(f"the delivery factor of bus 2 is {delivery_factors(120)[2]:.4f}")
+flows = lossless_flows(grid, trial_mw)
+fnd = fictitious_demand(grid, trial_mw)
+flows_with_fnd = flows - grid.H @ fnd  # F' = H (P - E)
+
+print(f"the loss is {branch_losses(grid, trial_mw).sum():.2f} MW")
+print(f"the slack makes {slack_output(grid, trial_mw):.2f} MW")
+print(f"the delivery factor of bus 2 is {delivery_factors(grid, trial_mw)[2]:.4f}")
 print(f"branch 9, concentrated losses: {flows[9]:.3f} MW")
 print(f"branch 9, distributed losses:  {flows_with_fnd[9]:.3f} MW")
 
 # %% tags=["remove-cell"]
+limit = grid.limit[9]
 assert flows_with_fnd[9] > flows[9] > limit
-stated("1.01", delivery_factors(120)[2])
+stated("1.01", delivery_factors(grid, 120)[2])
 
 # %% [markdown]
 # Unit 2 has the lower bid. Each of its MW also replaces 1.01 MW from the slack. So we want as much from it as
@@ -336,18 +393,22 @@ stated("1.01", delivery_factors(120)[2])
 #
 # Unit 2 runs from 25 to 140 MW. So 100000000000, which is 2048, means halfway: 82.5 MW.
 
+
 # %%
-lowest, highest = case.generators.loc[2, ["p_min_mw", "p_max_mw"]]
-place_values = 2 ** np.arange(11, -1, -1)  # 2048, 1024, ..., 2, 1
+def whole_number(chromosome):
+    place_values = 2 ** np.arange(len(chromosome))  # 1, 2, 4, ...
+    return chromosome @ place_values[::-1]  # the first bit is worth the most
 
 
 def decode(chromosome):
-    n = chromosome @ place_values
-    return lowest + (highest - lowest) * n / 4096
+    share = whole_number(chromosome) / 2 ** len(chromosome)
+    return lowest + (highest - lowest) * share
 
+
+lowest, highest = market.generators.loc[2, ["p_min_mw", "p_max_mw"]]
 
 example = np.array([1, 1, 0, 0, 1, 1, 1, 0, 0, 0, 1, 1])
-print(f"n = {example @ place_values}, which means {decode(example):.3f} MW")
+print(f"n = {whole_number(example)}, which means {decode(example):.3f} MW")
 
 # %% [markdown]
 # ### Its fitness
@@ -364,24 +425,34 @@ print(f"n = {example @ place_values}, which means {decode(example):.3f} MW")
 # take $10^8$. An overload of 0.01 MW then adds 10,000 \$/h to a cost of about 3,200, and cuts the fitness to
 # a quarter. The paper also has a penalty for the slack's limits, which are never reached on this grid.
 
-
 # %%
+weight = 1e8
+
+
 @cache  # remembers its answers, as the same output comes up many times
 def cost_and_overload(output_2):
-    cost = bid_1 * slack_output(output_2) + bid_2 * output_2
-    flow_9 = lossless_flows(output_2)[9]
-    overload = max(abs(flow_9) - limit, 0)
+    cost = bid_1 * slack_output(grid, output_2) + bid_2 * output_2
+    past_limit = abs(lossless_flows(grid, output_2)) - grid.limit  # by branch
+    overload = max(past_limit.max(), 0)
     return cost, overload
 
 
 def fitness(chromosome):
     cost, overload = cost_and_overload(decode(chromosome))
-    penalty = 1e8 * overload**2
+    if cost <= 0:
+        raise lmplib.InputError("the paper's fitness needs a cost above zero")
+    penalty = weight * overload**2
     return 100 / (1 + cost + penalty)
 
 
+# %%
+population_size = 40
+bits = 12
+
 rng = np.random.default_rng(seed=0)
-first_generation = rng.integers(0, 2, size=(40, 12))  # 40 random chromosomes
+if population_size < 2 or not 2 <= bits <= 52:
+    raise lmplib.InputError("use at least 2 chromosomes, of 2 to 52 bits each")
+first_generation = rng.integers(0, 2, size=(population_size, bits))
 
 
 # %% tags=["hide-input", "nbval-ignore-output"]
@@ -391,19 +462,23 @@ def spell(chromosome):
 
 def describe(population):
     table = pd.DataFrame(index=pd.Index(map(spell, population), name="chromosome"))
-    table["unit 2 (MW)"] = decode(population)
+    table["unit 2 (MW)"] = [decode(member) for member in population]
     table["fitness"] = [f"{fitness(member):.6f}" for member in population]
     return table
 
 
-show_table(describe(first_generation[:6]), "Six of the 40 random chromosomes.")
+first_few = describe(first_generation[:6])
+show_table(
+    first_few,
+    f"The first {len(first_few)} of the {population_size} random chromosomes.",
+)
 
 # %% tags=["remove-cell"]
-stated("82.5", decode(place_values == 2048))
+stated("82.5", decode(np.array([1] + [0] * 11)))
 stated("3,200", round(cost_and_overload(120)[0], -2))
 assert 0.23 < 3200 / (3200 + 1e8 * 0.01**2) < 0.27
-assert slack_output(highest) > case.generators.p_min_mw[1]
-assert slack_output(lowest) < case.generators.p_max_mw[1]
+assert slack_output(grid, highest) > case.generators.p_min_mw[1]
+assert slack_output(grid, lowest) < case.generators.p_max_mw[1]
 
 # %% [markdown]
 # ### Two parents make two children
@@ -427,10 +502,10 @@ strings = {
     ),
 }
 figure, ax = plt.subplots(figsize=(6, 2.9))
-for name, (y, bits, colours) in strings.items():
+for name, (y, string, colours) in strings.items():
     ax.barh([y] * 12, 1, 0.9, left=range(12), color=colours, ec="white")
     ax.text(-0.2, y, name, ha="right", va="center")
-    for x, bit in enumerate(bits):
+    for x, bit in enumerate(string):
         ax.text(x + 0.5, y, bit, ha="center", va="center_baseline")
 ax.plot([5, 5], [-0.7, 4.1], "k--")
 ax.text(5, -0.8, "cut", ha="center")
@@ -438,7 +513,7 @@ ax.set(xlim=(-2, 12), ylim=(5.6, -1.3))
 ax.set_axis_off()
 show_figure(
     figure,
-    "A crossover after the fifth bit, and then a mutation of the tenth.",
+    "A fixed example: a crossover after the fifth bit, and then a mutation of the tenth.",
     alt="Two parent strings of 12 bits. Each child has the first five bits of one parent and "
     "the last seven of the other. One bit of the second child then flips.",
 )
@@ -451,7 +526,7 @@ mutation_rate = 0.01  # try 0.2
 def mate(mother, father):
     children = np.array([mother, father])
     if rng.random() < crossover_rate:
-        cut = rng.integers(1, 12)
+        cut = rng.integers(1, len(mother))
         children[0, cut:] = father[cut:]
         children[1, cut:] = mother[cut:]
     flips = rng.random(children.shape) < mutation_rate
@@ -469,27 +544,32 @@ def mate(mother, father):
 # Children can be worse than their parents. So the best 15% of the population, 6 of the 40, also pass on
 # unchanged. This is called **elitism**. With it, the best dispatch so far is never lost.
 
-
 # %% tags=["nbval-ignore-output"]
+elite_share = 0.15
+last_generation = 30
+
+
 def breed(population):
     scores = np.array([fitness(member) for member in population])
     fittest_first = population[np.argsort(-scores)]
-    next_generation = list(fittest_first[:6])  # the elite
+    elite_size = round(elite_share * len(population))
+    next_generation = list(fittest_first[:elite_size])
 
     chances = scores / scores.sum()  # the roulette wheel
     while len(next_generation) < len(population):
         mother, father = rng.choice(population, size=2, p=chances)
         next_generation.extend(mate(mother, father))
-    return np.array(next_generation)
+    return np.array(next_generation[: len(population)])  # one child may be spare
 
 
 generations = {1: first_generation}
-for number in range(2, 31):
+for number in range(2, last_generation + 1):
     generations[number] = breed(generations[number - 1])
 
-for number in (1, 2, 5, 10, 30):
-    best = max(generations[number], key=fitness)
-    print(f"best of generation {number:2}: {decode(best):.3f} MW")
+for number, population in generations.items():
+    best = max(population, key=fitness)
+    if number in (1, 2, 5, 10, last_generation):
+        print(f"best of generation {number:2}: {decode(best):.3f} MW")
 
 # %% tags=["remove-cell"]
 assert 116 < decode(best) < 117.65
@@ -500,27 +580,36 @@ assert 116 < decode(best) < 117.65
 #
 # ### Try it: watch the population
 #
-# Step through our run. Each dot is a chromosome, placed at its output and its cost.
+# The slider opens at the first generation. Step through our run. Each dot is a chromosome, placed at its output and its cost.
 
 
 # %% tags=["hide-input", "nbval-ignore-output"]
+# The whole range of unit 2, so that the optimum is always in view.
+output_axis = (
+    lowest - 0.05 * (highest - lowest),
+    highest + 0.05 * (highest - lowest),
+)
+
+
 def generation_frame(number):
     members = np.array(sorted(generations[number], key=fitness, reverse=True))
-    output = decode(members)
+    output = np.array([decode(member) for member in members])
     cost, overload = np.array([cost_and_overload(mw) for mw in output]).T
     dots = pd.Series(cost, output)
     chart = {
         "points": {
             "keeps the limit": dots[overload == 0],
-            "overloads branch 9": dots[overload > 0],
+            "overloads a branch": dots[overload > 0],
         },
         "rule": exact.generators.p_mw[2],
+        "x_range": output_axis,
         "x": "Output of unit 2 (MW)",
         "y": "Cost ($/h)",
     }
     sentence = (
         f"Generation {number}: the best has {output[0]:.3f} MW, and the average "
-        f"{output.mean():.1f} MW. Of the 40, {(overload > 0).sum()} overload the branch."
+        f"{output.mean():.1f} MW. Of the {len(members)}, {(overload > 0).sum()} "
+        "overload a branch."
     )
     return sentence, chart, describe(members[:6])
 
@@ -528,7 +617,7 @@ def generation_frame(number):
 slider_figure(
     generation_frame,
     {"Generation": list(generations)},
-    "The population, and its six fittest members. The vertical line is the exact optimum.",
+    "The population, and its fittest members. The vertical line is the exact optimum.",
 )
 
 # %% [markdown]
@@ -549,20 +638,27 @@ slider_figure(
 # feasible draws, leaves 100% of the gap. The exact optimum leaves 0%.
 
 # %% tags=["nbval-ignore-output"]
+candidates = len(generations) * population_size
 feasible_costs = []
-for guess in rng.uniform(lowest, highest, size=1200):
+for guess in rng.uniform(lowest, highest, size=candidates):
     cost, overload = cost_and_overload(guess)
     if overload == 0:
         feasible_costs.append(cost)
 
-gap = np.median(feasible_costs) - exact.objective
-ga_cost, _ = cost_and_overload(decode(best))
-ga_share = (ga_cost - exact.objective) / gap
-blind_share = (min(feasible_costs) - exact.objective) / gap
+ga_cost, ga_overload = cost_and_overload(decode(best))
+if ga_overload > 0:
+    print(f"the GA's dispatch overloads a branch by {ga_overload:.3g} MW")
 
-print(f"a typical guess costs {gap:.2f} $/h more than the optimum")
-print(f"the GA leaves {ga_share:.1%} of that gap")
-print(f"the blind search leaves {blind_share:.1%}")
+least_cost = exact.objective
+if feasible_costs:
+    gap = np.median(feasible_costs) - least_cost
+    ga_share = (ga_cost - least_cost) / gap
+    blind_share = (min(feasible_costs) - least_cost) / gap
+    print(f"a typical guess costs {gap:.2f} $/h more than the optimum")
+    print(f"the GA leaves {ga_share:.1%} of that gap")
+    print(f"the blind search leaves {blind_share:.1%}")
+else:
+    print(f"none of the {candidates:,} guesses is feasible, so there is no gap")
 
 # %% tags=["remove-cell"]
 assert abs(ga_share) < 0.03 and 0 <= blind_share < 0.03
@@ -577,37 +673,39 @@ stated("1", 100 * (cost_and_overload(lowest)[0] / exact.objective - 1))
 
 # %% tags=["nbval-ignore-output"]
 case_39 = lmplib.read_case("ga-dcopf-39")
-model = OnePass(case_39, losses="distributed")
+losses_39 = "distributed"
+
+model = OnePass(case_39, losses_39)
 problem = model.problem()  # the cost with its penalty, and the units' ranges
 bred = genetic_algorithm(problem, seed=0, generations=200)
 
-guesses = rng.uniform(problem.lower, problem.upper, size=(bred.evaluations, 9))
+unknowns = len(model.controls)
+guesses = rng.uniform(problem.lower, problem.upper, (bred.evaluations, unknowns))
 worst_overload = model.evaluate(guesses).violation_mw.max(axis=1)
 print(f"feasible blind guesses: {(worst_overload == 0).sum()} of {len(guesses):,}")
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-many_costs = []
-for _ in range(20):
-    drawn = rng.uniform(problem.lower, problem.upper, size=(100_000, 9))
+optimum_39 = lmplib.dc_opf(case_39, losses_39).objective
+most_from_slack = case_39.generators.p_max_mw[model.slack]
+
+batches, batch_size, many_costs = 20, 100_000, []
+for _ in range(batches):
+    drawn = rng.uniform(problem.lower, problem.upper, size=(batch_size, unknowns))
     # It saves time to drop first the draws that ask too much of the slack.
     left_to_slack = case_39.buses.load_mw.sum() - drawn.sum(axis=1)
-    state = model.evaluate(drawn[left_to_slack <= case_39.generators.p_max_mw[31]])
+    state = model.evaluate(drawn[left_to_slack <= most_from_slack])
     many_costs.extend(state.cost[state.violation_mw.max(axis=1) == 0])
 
-optimum_39 = lmplib.dc_opf(case_39, losses="distributed").objective
+typical_39 = np.median(many_costs) if many_costs else np.nan
 costs_39 = pd.Series(
-    {
-        "a typical guess": np.median(many_costs),
-        "the GA": bred.cost,
-        "the optimum": optimum_39,
-    }
+    {"a typical guess": typical_39, "the GA": bred.cost, "the optimum": optimum_39}
 )
-shares_39 = (
-    100 * (costs_39 - optimum_39) / (costs_39["a typical guess"] - optimum_39)
-)
+shares_39 = 100 * (costs_39 - optimum_39) / (typical_39 - optimum_39)
 show_table(
     pd.DataFrame({"cost ($/h)": costs_39, "share of the gap left (%)": shares_39}),
-    "On 39 buses. Feasible guesses are so rare that we took the typical one from two million draws.",
+    f"On {len(case_39.buses)} buses. To find a typical guess we made "
+    f"{batches * batch_size:,} draws, of which {len(many_costs):,} were feasible. "
+    "The GA's cost includes any penalty.",
     decimals=0,
 )
 
@@ -650,20 +748,32 @@ assert 0 < shares_39["the GA"] < 50
 # &= 12.34 + 28.29 + 0.37 = 41.0 \text{ \$/MWh}.
 # \end{aligned}
 # $$
+#
+# The paper's results are fixed examples, so no change that you made above should reach them. The folded cell
+# reads its two grids afresh, as `papers_14` and `papers_39`.
+
+# %% tags=["hide-input"]
+papers_14 = lmplib.read_case("ga-dcopf-14")
+papers_39 = lmplib.read_case("ga-dcopf-39")
 
 
 # %%
-def price_parts(output_2, energy, shadow_price):
-    parts = pd.DataFrame({"energy": energy}, index=load.index)
-    parts["congestion"] = -shadow_price * H.loc[9]  # -μ H, for branch 9
-    parts["loss"] = energy * (delivery_factors(output_2) - 1)  # λ (DF - 1)
+def price_parts(grid, output_2, energy, shadow_price):
+    parts = pd.DataFrame({"energy": energy}, index=grid.load.index)
+    parts["congestion"] = -shadow_price * grid.H.loc[9]  # -μ H, for branch 9
+    parts["loss"] = energy * (delivery_factors(grid, output_2) - 1)  # λ (DF - 1)
     parts["LMP"] = parts.sum(axis=1)
     return parts
 
 
+papers_grid = grid_data(papers_14)
+papers_output = 117.623  # of unit 2
+papers_bid = 12.34  # of the slack
 papers_mu = 109.253
-parts = price_parts(117.623, energy=bid_1, shadow_price=papers_mu)
-show_table(parts.loc[[1, 2, 4, 9, 14]], "The paper's prices at five buses, $/MWh.")
+
+parts = price_parts(papers_grid, papers_output, papers_bid, papers_mu)
+caption = "Prices by the paper's formula, on its own grid, in $/MWh."
+show_table(parts.loc[[1, 2, 4, 9, 14]], caption)
 
 # %% [markdown]
 # ## The paper's tables beside ours
@@ -678,7 +788,7 @@ show_table(parts.loc[[1, 2, 4, 9, 14]], "The paper's prices at five buses, $/MWh
 # both bids for the slack of the 39-bus grid, whose cost curve {ref}`the audit recovers <ga-dcopf-bid>`.
 
 # %% tags=["hide-input"]
-unit_31 = case_39.generators.loc[31]
+unit_31 = papers_39.generators.loc[31]
 ends = np.linspace(unit_31.p_min_mw, unit_31.p_max_mw, 6)
 heights = unit_31.cost_1 + unit_31.cost_2 * (ends[:-1] + ends[1:])
 
@@ -692,7 +802,7 @@ ax.set(xlabel="Output G (MW)", ylabel="Bid ($/MWh)")
 ax.legend()
 show_figure(
     figure,
-    "The two bids of the 39-bus slack. The staircase follows the marginal cost, and the paper's "
+    "The two bids of the slack in the paper's own 39-bus grid. The staircase follows the marginal cost, and the paper's "
     "linear bid lies below it. The paper's tables give only the height of the middle step, "
     "11.16 $/MWh. The other steps are ours.",
     alt="A staircase of five steps climbs along a dotted line of marginal cost. A straight line "
@@ -708,28 +818,29 @@ show_figure(
 # called "fuel cost" is the units' revenue, $\sum_i \pi_i G_i$.
 
 # %%
-b, c = case.generators.loc[1, ["cost_1", "cost_2"]]
-possible_outputs = lowest + (highest - lowest) * np.arange(4096) / 4096
+b, c = papers_14.generators.loc[1, ["cost_1", "cost_2"]]
+least_mw, most_mw = papers_14.generators.loc[2, ["p_min_mw", "p_max_mw"]]
+possible_outputs = np.linspace(least_mw, most_mw, 4096, endpoint=False)
 
 
 def replay(printed_output, losses, bids):
     """One column of the paper's Table I, and its prices."""
     output_2 = possible_outputs[possible_outputs >= printed_output].min()
-    output_1 = slack_output(output_2)
+    output_1 = slack_output(papers_grid, output_2)
 
-    energy = bid_1 if bids == "fixed" else b + c * output_1  # the slack's bid
-    lmp = price_parts(output_2, energy, papers_mu)["LMP"]
+    energy = papers_bid if bids == "fixed" else b + c * output_1  # the slack's bid
+    lmp = price_parts(papers_grid, output_2, energy, papers_mu)["LMP"]
 
-    billed = load
+    billed = papers_grid.load
     if losses == "distributed":
-        billed = load + fictitious_demand(output_2)
+        billed = billed + fictitious_demand(papers_grid, output_2)
     revenue = lmp[1] * output_1 + lmp[2] * output_2
     payment = lmp @ billed
 
     column = {
         "unit 1": output_1,
         "unit 2": output_2,
-        "loss": branch_losses(output_2).sum(),
+        "loss": branch_losses(papers_grid, output_2).sum(),
         "fuel cost": revenue,
         "load payment": payment,
         "ISO profit": payment - revenue,
@@ -744,14 +855,15 @@ totals, prices = {}, {}
 for name, printed in paper.printed(1).loc["unit 2"].drop("LP").items():
     totals[name], prices[name] = replay(printed, *name.split())
 totals = pd.DataFrame(totals)
-prices["LP"] = bid_1 - papers_mu * H.loc[9]  # with no loss part
+prices["LP"] = papers_bid - papers_mu * papers_grid.H.loc[9]  # with no loss part
 prices = pd.DataFrame(prices).rename(index=str)
 
 both = pd.concat({"printed": paper.text(1)[totals.columns], "ours": totals})
 show_table(
     both.swaplevel().loc[totals.index].rename_axis([None, None]),
-    "The paper's Table I, by loss model and bid. Outputs and the loss are in MW, and the rest in "
-    "$/h. ISO profit is what the independent system operator keeps: the merchandising surplus.",
+    "The paper's Table I, by loss model and bid, replayed on its own data. Outputs and the "
+    "loss are in MW, and the rest in $/h. "
+    "ISO profit is what the independent system operator keeps: the merchandising surplus.",
     decimals=4,
 )
 largest_gap = abs(prices - paper.printed(2)).max(axis=None)
@@ -769,11 +881,11 @@ for table, ours in [(1, totals), (2, prices)]:
             f"table {table}, row {row!r}, column {column!r}"
         )
 stated("117.623", paper.printed(1).at["unit 2", "concentrated fixed"])
-stated("−0.25897", H.loc[9, 9])
-stated("1.030", delivery_factors(117.623)[9])
+stated("−0.25897", papers_grid.H.loc[9, 9])
+stated("1.030", delivery_factors(papers_grid, 117.623)[9])
 stated("41.0", parts.LMP[9])
 assert parts.loc[9].round(2).tolist()[:3] == [12.34, 28.29, 0.37]
-with_fnd = lossless_flows(122.003) - H @ fictitious_demand(122.003)
+with_fnd = lossless_flows(grid, 122.003) - grid.H @ fictitious_demand(grid, 122.003)
 stated("16.778", with_fnd[9])
 stated("16.76", limit)
 fuel_row = paper.printed(1).loc["fuel cost"]
@@ -810,12 +922,15 @@ stated("141", fuel_row["concentrated fixed"] - fuel_row["concentrated linear"])
 
 # %%
 best_output = exact.generators.p_mw[2]
-relief = H.loc[9, 2]  # MW off branch 9, for each MW that unit 2 gives up
-replacement = delivery_factors(best_output)[2]  # MW that the slack must add
+relief = grid.H.loc[9, 2]  # MW off branch 9, for each MW that unit 2 gives up
+replacement = delivery_factors(grid, best_output)[2]  # MW that the slack must add
 
-mu_lossless = (bid_1 - bid_2) / relief
-mu = (bid_1 * replacement - bid_2) / relief
-own_prices = price_parts(best_output, energy=bid_1, shadow_price=mu)["LMP"]
+# The limit is worth nothing if unit 2 cannot fill the branch, or saves no money.
+mu_lossless = mu = 0.0
+if lossless_flows(grid, highest)[9] > grid.limit[9]:
+    mu_lossless = max(bid_1 - bid_2, 0) / relief
+    mu = max(bid_1 * replacement - bid_2, 0) / relief
+own_prices = price_parts(grid, best_output, energy=bid_1, shadow_price=mu)["LMP"]
 
 print(f"shadow price without losses: {mu_lossless:.2f} $/MWh")
 print(f"shadow price with losses:    {mu:.2f} $/MWh")
@@ -824,20 +939,27 @@ print(f"LMP at bus 9, by dc_opf:      {exact.buses.lmp[9]:.2f} $/MWh")
 
 # %% tags=["hide-input"]
 figure, ax = plt.subplots()
-buses, column = case.buses.index, "concentrated fixed"
-ax.plot(buses, paper.printed(2)[column], "o", ms=10, mfc="none", label="printed")
+buses, column = papers_14.buses.index, "concentrated fixed"
+printed_lmp = paper.printed(2)[column]
+ax.plot(buses, printed_lmp, "o", ms=10, mfc="none", label="printed")
 ax.plot(buses, prices[column], "kx", label="the paper's method")
-ax.plot(buses, exact.buses.lmp, "s", color="C1", label="exact, for our bids")
-ax.set(xlabel="Bus", ylabel="Price ($/MWh)", xticks=buses, ylim=(0, 65))
+ax.plot(exact.buses.lmp, "s", color="C1", label="exact, for our bids")
+ax.set(xlabel="Bus", ylabel="Price ($/MWh)", xticks=buses)
+low, high = ax.get_ylim()
+ax.set_ylim(min(low, 0), 1.05 * high)
 figure.legend(
     loc="outside upper center", ncols=3, columnspacing=1, handletextpad=0.1
 )
 show_figure(
     figure,
-    "Prices with concentrated losses and fixed bids. We reproduce the paper's. If unit 2 bids "
-    "12.16 $/MWh for all its output, they are far too low at buses 6 to 14.",
-    alt="Price by bus. Our crosses sit in the paper's circles at all 14 buses. The exact "
-    "prices are near them at buses 1 to 5, and about 50% higher at buses 6 to 14.",
+    "Prices with concentrated losses and fixed bids. Circles and crosses are for the "
+    f"paper's own data. In our market, where the units bid {bid_1:.2f} and {bid_2:.2f} "
+    f"$/MWh for all their output, bus 9 costs {exact.buses.lmp[9]:.1f}, against the "
+    f"paper's {printed_lmp['9']:.1f}.",
+    alt="Price by bus. Our crosses are within "
+    f"{abs(prices[column] - printed_lmp).max():.2f} dollars a MWh of the paper's "
+    f"circles, which run from {printed_lmp.min():.0f} to {printed_lmp.max():.0f}. The "
+    f"exact prices run from {exact.buses.lmp.min():.0f} to {exact.buses.lmp.max():.0f}.",
 )
 
 # %% tags=["remove-cell"]
@@ -863,9 +985,12 @@ assert abs(papers_mu - mu_lossless) * relief < 0.005
 # step, whose height is not in our copy. So let us try other heights.
 
 # %%
+# The paper's own market. The steps below 117 MW are cheaper and stay full, so 117
+# acts as a minimum.
+on_top_step = papers_14.edit("generators", 2, p_min_mw=117)
 for top_step in (12.16, 12.28, 12.30, 12.47):
-    # The steps below 117 MW are cheaper and stay full, so 117 acts as a minimum.
-    other_market = market.edit("generators", 2, cost_1=top_step, p_min_mw=117)
+    flat_bids = [papers_bid, top_step]
+    other_market = on_top_step.edit("generators", cost_1=flat_bids, cost_2=0.0)
     solved = lmplib.dc_opf(other_market, losses="concentrated")
     print(
         f"unit 2 bids {top_step:.2f}: bus 9 costs {solved.buses.lmp[9]:.1f} $/MWh"
@@ -902,15 +1027,20 @@ assert paper.printed(2).loc["2", linear_columns].tolist() == [11.74, 11.40]
 # other bus crosses the branch in its listed direction, and its PTDF is 1. That gives $\pi = 11.16 - \mu$.
 # With a positive $\mu$, the other buses cost $11.16 - 2.9 = 8.26$ \$/MWh.
 
+# %%
+bid_31 = 11.16  # both are from the paper's 39-bus results
+mu_size = 2.9
+
 # %% tags=["hide-input"]
 figure, axes = plt.subplots(2, 1, figsize=(6, 3.6))
-cases_drawn = {
-    "With μ = −2.9, power flows to a higher price": 11.16 + 2.9,
-    "With μ = +2.9, power flows to a lower price": 11.16 - 2.9,
-}
-for ax, (title, elsewhere) in zip(axes, cases_drawn.items(), strict=True):
+size = abs(mu_size)
+cases_drawn = [
+    (f"With μ = −{size:g}, power flows to a higher price", bid_31 + size),
+    (f"With μ = +{size:g}, power flows to a lower price", bid_31 - size),
+]
+for ax, (title, elsewhere) in zip(axes, cases_drawn, strict=True):
     for x, bus, name, price in [
-        (0, 31, "the slack", 11.16),
+        (0, 31, "the slack", bid_31),
         (1, 6, "and the rest of the grid", elsewhere),
     ]:
         ax.plot(x, 0, "o", ms=26, mfc="white", mec="black", zorder=3)
@@ -923,10 +1053,12 @@ for ax, (title, elsewhere) in zip(axes, cases_drawn.items(), strict=True):
     ax.set_axis_off()
 show_figure(
     figure,
-    "The slack's only branch, and the prices that each sign gives, without their loss parts. "
-    "The arrows show the flow. The top picture, with μ = −2.9, is correct.",
-    alt="Twice, an arrow leads from bus 31, at 11.16 dollars a MWh, to bus 6. With a negative "
-    "shadow price bus 6 costs 14.06, and with a positive one 8.26.",
+    "The slack's only branch in the paper's 39-bus grid, and the prices that each sign "
+    "gives, without their loss parts. The arrows show the flow. The top picture, with "
+    f"μ = −{size:g}, is correct.",
+    alt=f"Twice, an arrow leads from bus 31, at {bid_31:.2f} dollars a MWh, to bus 6. With "
+    f"a negative shadow price bus 6 costs {bid_31 + size:.2f}, and with a positive one "
+    f"{bid_31 - size:.2f}.",
 )
 
 # %% [markdown]
@@ -934,18 +1066,18 @@ show_figure(
 
 # %%
 printed = paper.printed(4)["concentrated fixed"]  # a column of its Table IV
-model = OnePass(case_39, losses="concentrated")
+papers_model = OnePass(papers_39, losses="concentrated")
 # The controls are all the units except the slack.
-dispatch = [printed[f"unit {unit}"] for unit in model.controls]
+dispatch = [printed[f"unit {unit}"] for unit in papers_model.controls]
 
-for mu_37 in (2.9, -2.9):
-    priced = model.result(dispatch, energy=11.16, shadow_prices={37: mu_37})
+for mu_37 in (mu_size, -mu_size):
+    priced = papers_model.result(dispatch, energy=bid_31, shadow_prices={37: mu_37})
     surplus = lmplib.settle(priced).merchandising_surplus
     print(f"with μ = {mu_37:+}, the operator keeps {surplus:+,.0f} $/h")
 print(f"the paper prints {printed['ISO profit']:+,.0f} $/h")
 
 # %% tags=["remove-cell"]
-wrong = model.result(dispatch, energy=11.16, shadow_prices={37: 2.9})
+wrong = papers_model.result(dispatch, energy=11.16, shadow_prices={37: 2.9})
 assert abs(lmplib.settle(wrong).merchandising_surplus - printed["ISO profit"]) < 1
 assert surplus > 0 > priced.branches.flow_mw[37]
 stated(
@@ -1073,18 +1205,23 @@ assert abs(totals.loc["unit 1", "concentrated fixed"] - 144.904) < 0.001
 # falls a little as unit 2 rises.
 
 # %%
-wider_market = market.edit("branches", 9, limit_mva=limit + 1)
+# The exercise's own market, whatever you changed above.
+narrow_market = papers_14.edit("generators", cost_1=[12.34, 12.16], cost_2=0.0)
+wider_limit = narrow_market.branches.limit_mva[9] + 1
+wider_market = narrow_market.edit("branches", 9, limit_mva=wider_limit)
+
+narrow = lmplib.dc_opf(narrow_market, losses="concentrated")
 wider = lmplib.dc_opf(wider_market, losses="concentrated")
-print(f"saving: {exact.objective - wider.objective:.2f} $/h")
+print(f"saving: {narrow.objective - wider.objective:.2f} $/h")
 print("outputs:", wider.generators.p_mw.round(2).to_dict())
 
 # %% tags=["remove-cell"]
-stated("6.42", exact.objective - wider.objective)
+stated("6.42", narrow.objective - wider.objective)
 stated("117.6", best_output)
 stated("22.4", wider.generators.p_mw[2] - best_output)
 stated("0.037", wider.branches.flow_mw[9] - limit)
 stated("6.7", mu * (wider.branches.flow_mw[9] - limit))
-assert delivery_factors(140)[2] < replacement
+assert delivery_factors(grid, 140)[2] < replacement
 
 # %% [markdown]
 # ```{solution-end}

@@ -68,5 +68,5 @@ def test_a_ga_that_does_not_breed_fails_to_converge(monkeypatch):
 
 
 def test_the_lesson_notices_a_spoilt_step_of_its_own():
-    failure = lesson_failure(PAPER, edits={"loss_per_mw = 2 * r *": "loss_per_mw = 2.02 * r *"})
+    failure = lesson_failure(PAPER, edits={"loss_per_mw = 2 * ": "loss_per_mw = 2.02 * "})
     assert "table 1, row 'fuel cost'" in failure
