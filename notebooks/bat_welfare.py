@@ -41,6 +41,8 @@
 # :::
 
 # %%
+from contextlib import suppress
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -101,8 +103,9 @@ ax.set(ylabel="Bid or price ($/MWh)", ylim=(8, 52), yticks=[10, 22, 30, 38, 50])
 ax.grid(False)
 show_figure(
     figure,
-    "One supplier sells to one customer, over a branch with a limit of 120 MW. The "
-    "three coloured areas are the welfare. The grey one is the welfare that is lost.",
+    "A fixed example, with the numbers of the text. One supplier sells to one customer, "
+    "over a branch with a limit of 120 MW. The three coloured areas are the welfare. "
+    "The grey one is the welfare that is lost.",
     alt="A rising and a falling bid cross at 200 MW. Left of 120 MW, the area "
     "between them is a rectangle from 22 to 38 dollars a MWh, with a triangle above "
     "and below it. The tip, right of 120 MW, is the deadweight loss.",
@@ -135,7 +138,7 @@ def cost_of(units, output):
 
 
 def surpluses(units, output, lmp):
-    """The three terms of the equation above, in $/h."""
+    """The three terms of the equation above, in $/h, where all the loads bid."""
     own_price = units.bus.map(lmp)
     revenue = own_price * output  # negative for a customer, who pays
     surplus = revenue - cost_of(units, output)
@@ -178,27 +181,53 @@ show_table(shares, "The same dispatch at two sets of prices, in $/h.", decimals=
 #
 # ### Try it: tighten the limit
 #
-# Start at 200 MW, and move one step down, to 180 MW. The deadweight loss is only 40 \$/h, but the operator now keeps
-# 720 \$/h. A little congestion moves much more money than it wastes.
-
+# The slider opens at our limit of 120 MW. Move it up to 200 MW, where the two bids cross and nothing is lost. Then
+# move one step down, to 180 MW. The deadweight loss is only 40 \$/h, but the operator now keeps 720 \$/h. A little
+# congestion moves much more money than it wastes.
 
 # %% tags=["hide-input"]
+parties = two_buses.generators
+unlimited = lmplib.dc_opf(two_buses.edit("branches", limit_mva=np.inf))
+
+# The slider goes a little past what is traded with no limit, and includes our limit.
+free_mw = round(unlimited.generators.p_mw.clip(lower=0).sum(), 6)
+notch = float(f"{(free_mw or min(limit_mw, 100)) / 10:.2g}")
+limits = [round(notch * n, 6) for n in range(1, 13)]
+opening = min(limit_mw, limits[-1])
+right_edge = 12.5 * notch
+
+at_limit = {}
+for limit in sorted({*limits, opening}):
+    with suppress(lmplib.InfeasibleError):  # a least demand rules out low limits
+        at_limit[limit] = lmplib.dc_opf(two_buses.edit("branches", limit_mva=limit))
+
+bid_lines = {}
+for unit, party in parties.iterrows():
+    sign, name = (
+        (-1, "customer's bid") if party.p_min_mw < 0 else (1, "supplier's bid")
+    )
+    ends = np.minimum(abs(np.array([party.p_min_mw, party.p_max_mw])), right_edge)
+    name = f"{name}, unit {unit}" if name in bid_lines else name
+    bid_lines[name] = pd.Series(party.cost_1 + 2 * party.cost_2 * sign * ends, ends)
+
+
 def frame(limit):
-    result = lmplib.dc_opf(two_buses.edit("branches", limit_mva=limit))
+    result = at_limit[limit]
     output, lmp = result.generators.p_mw, result.buses.lmp
-    gets = surpluses(two_buses.generators, output, lmp)
+    gets = surpluses(parties, output, lmp)
     gets = gets.set_axis(["supplier", "customer", "operator"])
     gets["lost"] = lmplib.deadweight_loss(result)
-    bids = {"supplier's bid": {0: 10, 250: 35}, "customer's bid": {0: 50, 250: 25}}
+    own_price = parties.bus.map(lmp).round(2)
     return (
-        f"With a limit of {limit} MW, the supplier is paid {lmp[1]:.0f} $/MWh and "
-        f"the customer pays {lmp[2]:.0f}.",
+        f"With a limit of {limit:g} MW, the supplier is paid {own_price.iloc[0]:zg} "
+        f"$/MWh and the customer pays {own_price.iloc[-1]:zg}.",
         {
-            "lines": bids,
-            "points": {"LMPs": lmp.set_axis([output[1]] * 2)},
+            "lines": bid_lines,
+            "points": {"LMPs": own_price.set_axis(abs(output))},
             "rule": limit,
             "x": "Power traded (MW)",
             "y": "Bid or price ($/MWh)",
+            "x_range": (0, right_edge),
         },
         {"bars": {"surplus": gets}, "x": "Who gets it", "y": "$/h"},
     )
@@ -206,16 +235,16 @@ def frame(limit):
 
 slider_figure(
     frame,
-    {"Limit of the branch (MW)": range(20, 241, 20)},
+    {"Limit of the branch (MW)": list(at_limit)},
     "The two-bus market, solved exactly at each limit. The vertical line is the "
     "limit.",
-    start=[120],
+    start=[max(opening, min(at_limit))],
 )
 
 # %% tags=["remove-cell"]
 from lmplib.notebook import stated
 
-unlimited = lmplib.dc_opf(two_buses.edit("branches", limit_mva=np.inf))
+assert opening == 120 and list(at_limit) == list(range(20, 241, 20))
 assert np.allclose(unlimited.generators.p_mw, [200, -200])
 stated("30", unlimited.buses.lmp)
 assert np.allclose(cleared.buses.lmp, [22, 38])
@@ -229,17 +258,22 @@ stated("3360", shares.loc["total"])
 #
 # The paper's first market is on the IEEE 14-bus grid. It has two suppliers and eleven customers. Three branches lead
 # from the suppliers' side to buses 6 to 14, and the paper finds two of them congested: branches 9 and 10.
+#
+# Our searches will run on `case`, which you may change. The paper's results are fixed examples, so the folded cell
+# keeps its own copy of the market for them, `papers_case`.
 
 # %%
 case = lmplib.read_case("bat-welfare-14")
-units = case.generators  # suppliers 1 and 2; the customer at bus i is unit 100 + i
 
 # %% tags=["hide-input"]
+papers_case = lmplib.read_case("bat-welfare-14")
+units = papers_case.generators
+
 places = {1: (0, 0.9), 2: (1.3, 0), 3: (4.4, 0), 4: (3.6, 1.3), 5: (1.5, 1.3)}
 places |= {6: (1.5, 3), 7: (4.9, 2.3), 8: (5.9, 2.3), 9: (3.6, 3), 10: (3, 3.7)}
 places |= {11: (2.1, 3.7), 12: (0.3, 3.8), 13: (1.5, 4.6), 14: (3.6, 4.6)}
 figure, ax = plt.subplots(figsize=(6, 4.4))
-for k, row in case.branches.iterrows():
+for k, row in papers_case.branches.iterrows():
     ends = np.array([places[row.from_bus], places[row.to_bus]])
     full = np.isfinite(row.limit_mva)
     ax.plot(*ends.T, color=COLOURS["red" if full else "grey"], lw=3 if full else 1)
@@ -257,8 +291,8 @@ ax.set(xlim=(-0.5, 6.3), ylim=(-0.4, 5))
 ax.set_axis_off()
 show_figure(
     figure,
-    "The 14-bus market. Each blue bus has a customer. The paper treats the two "
-    "thick branches as congested.",
+    "The paper's own 14-bus market. Each blue bus has a customer. The paper treats "
+    "the two thick branches as congested.",
     alt="Buses 1 to 5, with both suppliers, are at the bottom. Branch 10 leads up "
     "from bus 5 to bus 6, and branch 9 from bus 4 to bus 9. A third path leads "
     "from bus 4 through bus 7 to bus 9.",
@@ -283,7 +317,7 @@ bids = pd.DataFrame(
         ],
     }
 )
-caption = "The two suppliers, and three of the eleven customers."
+caption = "The paper's two suppliers, and three of its eleven customers."
 show_table(bids.loc[[1, 2, 103, 106, 114]].rename_axis("unit"), caption, decimals=0)
 
 # %% [markdown]
@@ -310,11 +344,13 @@ show_table(bids.loc[[1, 2, 103, 106, 114]].rename_axis("unit"), caption, decimal
 # and unit 2 makes 114.99 MW. The loss is 3.65 MW. So the slack makes $261.94 + 3.65 - 114.99 = 150.60$ MW.
 
 # %%
-slack = 1
+units = papers_case.generators  # the customer at bus i is unit 100 + i
+slack = units.index[0]  # unit 1, which is at the reference bus
+
 # By default the library multiplies a transformer's reactance by its turns ratio.
 # The convention "papers" uses the reactance alone, as the paper does.
-ptdf = Grid(case, convention="papers").shift_factors()
-resistance = case.branches.r_pu / case.base_mva  # so that r F² is in MW
+ptdf = Grid(papers_case, convention="papers").shift_factors()
+resistance = papers_case.branches.r_pu / papers_case.base_mva  # r F² is in MW
 
 
 def balance(dispatch, resistance):
@@ -344,13 +380,24 @@ print(f"the welfare is {bat_result:,.0f} $/h")
 # exact optimum's welfare less a dispatch's welfare the **shortfall** of that dispatch.
 
 # %%
-model = OnePass(case, "concentrated", convention="papers")
+loss_model = "concentrated"
+convention = "papers"
+
+model = OnePass(case, loss_model, convention=convention)
 problem = model.problem()  # has .cost(dispatches), and the bounds .lower and .upper
 
-exact = lmplib.dc_opf(case, "concentrated", convention="papers")
+exact = lmplib.dc_opf(case, loss_model, convention=convention)
 greatest_welfare = -exact.objective
 print(f"the greatest welfare is {greatest_welfare:,.0f} $/h")
-print(f"the paper's Bat has a shortfall of {greatest_welfare - bat_result:.0f} $/h")
+
+# %%
+# The paper's dispatch is judged in the paper's own market.
+papers_optimum = lmplib.dc_opf(papers_case, "concentrated", convention="papers")
+papers_greatest_welfare = -papers_optimum.objective
+bat_shortfall = papers_greatest_welfare - bat_result
+print(
+    f"in its own market, the paper's Bat has a shortfall of {bat_shortfall:.0f} $/h"
+)
 
 # %% tags=["remove-cell"]
 stated("261.94", -bat_dispatch.drop(2).sum())
@@ -419,12 +466,14 @@ assert (units.p_max_mw - units.p_min_mw)[is_customer].tolist() == [1] * 11
 
 
 # %%
-def fly_bats(problem, seed, generations, walk, bats=20):
+def fly_bats(problem, seed, generations, walk, bats):
     """Give three things for each generation.
 
     They are the trials, a True for each trial that was a flight, and the best
     cost so far.
     """
+    if bats < 1 or generations < 2:
+        raise lmplib.InputError("a hunt needs at least 1 bat and 2 generations")
     rng = np.random.default_rng(seed)
     span = problem.upper - problem.lower
     position = problem.lower + span * rng.random((bats, len(span)))
@@ -467,30 +516,41 @@ def fly_bats(problem, seed, generations, walk, bats=20):
 
 # %% tags=["nbval-ignore-output"]
 walk = 0.1  # try 0.01
+bats = 20
+generations = 150
 
-hunt = list(fly_bats(problem, seed=0, generations=150, walk=walk))
-for t in (1, 10, 50, 149):
-    trial, flies, best_cost = hunt[t - 1]  # the list starts at generation 1
-    shortfall = best_cost - exact.objective
-    print(f"generation {t:3}: a shortfall of {shortfall:5.1f} $/h")
+hunt = list(
+    fly_bats(problem, seed=0, generations=generations, walk=walk, bats=bats)
+)
+for t, (_, _, best_cost) in enumerate(hunt, start=1):
+    if t in (1, 10, 50, len(hunt)):
+        shortfall = best_cost - exact.objective
+        print(f"generation {t:3}: a shortfall of {shortfall:z5.1f} $/h")
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-unit_2 = model.controls.get_loc(2)
-tried = np.array([trial[:, unit_2] for trial, _, _ in hunt[:60]])
-flown = np.array([flies for _, flies, _ in hunt[:60]])
-when = np.arange(1, 61)[:, None] * np.ones_like(tried)
+watched = model.controls[0]  # the first of the amounts that the bats choose
+early = hunt[:60]
+tried = np.array([trial[:, 0] for trial, _, _ in early])
+flown = np.array([flies for _, flies, _ in early])
+when = np.arange(1, len(early) + 1)[:, None] * np.ones_like(tried)
+best_mw = exact.generators.p_mw[watched]
+at_an_end = np.isin(tried, [problem.lower[0], problem.upper[0]])
+last_walks = tried[~flown][-bats:]
 figure, ax = plt.subplots(figsize=(6, 3.6))
 ax.plot(when[~flown], tried[~flown], ".", color=COLOURS["orange"], label="walk")
 ax.plot(when[flown], tried[flown], "x", color=COLOURS["blue"], ms=4, label="flight")
-ax.axhline(exact.generators.p_mw[2], color="black", lw=1, label="optimum")
-ax.set(xlabel="Generation", ylabel="Output of unit 2 (MW)")
+ax.axhline(best_mw, color="black", lw=1, label="optimum")
+ax.set(xlabel="Generation", ylabel=f"Output of unit {watched} (MW)")
+ax.locator_params(axis="x", integer=True, min_n_ticks=1)
 figure.legend(ncols=3, loc="outside upper center")
 show_figure(
     figure,
-    "What the 20 bats try for one of the twelve amounts, in the first 60 "
-    "generations.",
-    alt="The walks form a narrowing band near the optimum. The flights scatter, and "
-    "many lie at the ends of the range, 25 and 140 MW.",
+    f"What the {bats} bats try for one of the {len(model.controls)} amounts, in the "
+    f"first {len(early)} generations.",
+    alt=f"Trials by generation. The last walks lie between {last_walks.min():.0f} and "
+    f"{last_walks.max():.0f} MW, and the optimum is {best_mw:.0f} MW. Of the "
+    f"{flown.sum()} flights, {at_an_end[flown].sum()} lie at the ends of the range, "
+    f"{problem.lower[0]:g} and {problem.upper[0]:g} MW.",
 )
 
 # %% tags=["remove-cell"]
@@ -549,8 +609,11 @@ def paper_prices(dispatch, resistance, shadow_price):
     return energy + congestion + loss
 
 
+mu_lossless = 91.75
+mu_with_losses = 109.25
+
 no_resistance = 0 * resistance
-lossless_prices = paper_prices(bat_dispatch, no_resistance, shadow_price=91.75)
+lossless_prices = paper_prices(bat_dispatch, no_resistance, mu_lossless)
 print(f"bus 6: {lossless_prices[6]:.2f} $/MWh")
 
 # %% [markdown]
@@ -563,7 +626,7 @@ print(f"bus 6: {lossless_prices[6]:.2f} $/MWh")
 # %%
 customers = units[units.p_min_mw < 0]
 largest_demand = -customers.p_min_mw  # an output of -95 MW is a demand of 95 MW
-step_mw = 1 / 4096  # each customer's range is 1 MW
+step_mw = (customers.p_max_mw - customers.p_min_mw) / 4096
 
 ga_demand = largest_demand - step_mw
 ga_dispatch = -ga_demand  # demands are negative outputs
@@ -571,8 +634,8 @@ ga_dispatch[2] = 41.1438  # adds a row for unit 2
 
 dispatches = {"GA": ga_dispatch, "Bat": bat_dispatch}
 loss_models = {  # each has its resistances and its shadow price
-    "no losses": (no_resistance, 91.75),
-    "concentrated": (resistance, 109.25),
+    "no losses": (no_resistance, mu_lossless),
+    "concentrated": (resistance, mu_with_losses),
 }
 
 our_prices, our_results = {}, {}
@@ -610,7 +673,8 @@ for search in dispatches:
             digits, lambda value, places: f"{value:.{int(places)}f}"
         )
     caption = (
-        f"The paper's Table 1 for {search}. The output is in MW, the rest in $/h."
+        f"The paper's Table 1 for {search}, replayed on its own data. The output is "
+        "in MW, the rest in $/h."
     )
     show_table(pd.DataFrame(sides), caption)
 
@@ -620,19 +684,23 @@ for search, marker, colour in [("GA", "o", "blue"), ("Bat", "^", "orange")]:
     ax.plot(printed_prices[search, "concentrated"], marker, **look)
 with_losses = our_prices.xs("concentrated", axis=1, level=1).stack().droplevel(1)
 ax.plot(with_losses, "k+", ms=11, label="ours")
-ax.set(xlabel="Bus", ylabel="Price ($/MWh)", xticks=range(1, 15), ylim=(0, 130))
+ax.set(xlabel="Bus", ylabel="Price ($/MWh)", xticks=our_prices.index)
+low, high = ax.get_ylim()
+ax.set_ylim(min(low, 0), 1.03 * high)
+price_gaps = abs(our_prices - printed_prices)
 figure.legend(loc="outside upper center", ncols=3)
 show_figure(
     figure,
-    "The paper's Table 2, with concentrated losses. The price jumps most across "
-    "branch 10, from bus 5 to bus 6.",
-    alt="Price by bus. Each of our crosses lies on a printed point. Prices are "
-    "20 to 40 at buses 1 to 5 and 60 to 120 beyond, with Bat's below the GA's.",
+    "The paper's Table 2, with concentrated losses, replayed on its own data. The "
+    "printed price jumps most across branch 10, from bus 5 to bus 6.",
+    alt="Price by bus. The printed prices are 20 to 40 at buses 1 to 5 and 60 to 120 "
+    "beyond, with Bat's below the GA's. Each of our crosses is within "
+    f"{price_gaps.xs('concentrated', axis=1, level=1).max(axis=None):.3f} of a printed point.",
 )
 
 result_gaps = abs(our_results - printed_results)
 money_gap = result_gaps.drop("slack's output").max(axis=None)
-price_gap = abs(our_prices - printed_prices).max(axis=None)
+price_gap = price_gaps.max(axis=None)
 print(f"largest gap in a surplus: {money_gap:.1f} $/h")
 print(
     f"largest gap in {our_prices.size} prices, with and without losses: {price_gap:.3f} $/MWh"
@@ -704,7 +772,7 @@ assert np.ptp(our_prices["GA", "no losses"] - our_prices["Bat", "no losses"]) < 
 # the draws that keep every limit.
 
 
-# %% tags=["nbval-ignore-output"]
+# %%
 def guesses(problem, seed, count):
     """Random dispatches between the bounds, one in each row."""
     rng = np.random.default_rng(seed)
@@ -718,14 +786,21 @@ def blind_search(problem, seed, count):
 
 def typical_cost(model):
     """The median cost of the guesses that keep every limit."""
-    state = model.evaluate(guesses(model.problem(), seed=0, count=10_000))
+    problem = model.problem()
+    drawn = guesses(problem, seed=0, count=10_000)
+    state = model.evaluate(drawn)
     feasible = state.violation_mw.max(axis=1) == 0
+    if not feasible.any():
+        print("no guess keeps every limit, so the typical one includes a penalty")
+        return np.median(problem.cost(drawn))
     return np.median(state.cost[feasible])
 
 
+# %% tags=["nbval-ignore-output"]
 typical_shortfall = typical_cost(model) - exact.objective
+typical_share = typical_shortfall / abs(greatest_welfare)
 print(f"a typical guess has a shortfall of {typical_shortfall:.0f} $/h")
-print(f"that is {typical_shortfall / greatest_welfare:.1%} of the greatest welfare")
+print(f"that is {typical_share:.1%} of the greatest welfare")
 
 # %% [markdown]
 # A typical guess already has 98% of the greatest welfare. Only the last 2%, about 1,000 \$/h, is there for a
@@ -745,46 +820,78 @@ print(f"that is {typical_shortfall / greatest_welfare:.1%} of the greatest welfa
 # %% tags=["nbval-ignore-output"]
 def fitness(net_cost):
     """Here the fitness is the welfare, as in the paper."""
+    if greatest_welfare <= 0:  # fixed loads state no benefit: use the GA lesson's
+        return 100 / (1 + net_cost)
     # A penalty can make it negative, but a slice of the wheel cannot be.
     return np.maximum(-net_cost, 0)
 
 
-final_costs = []
-for seed in range(20):
-    ga = genetic_algorithm(problem, seed, generations=75, fitness=fitness)
-    bat = bat_algorithm(problem, seed, generations=150, walk=0.1)
-    short_walk = bat_algorithm(problem, seed, generations=150, walk=0.01)
-    blind = blind_search(problem, seed, count=3000)
-    final_costs.append([ga.cost, bat.cost, short_walk.cost, blind])
+seeds = range(20)
+chromosomes = 40
+budget = bats * generations  # the dispatches that each run may evaluate
+ga_generations = max(budget // chromosomes, 1)
 
-names = ["GA", "Bat, walk 0.1", "Bat, walk 0.01", "blind search"]
-shortfalls = pd.DataFrame(final_costs, columns=names) - exact.objective
+final_costs = []
+for seed in seeds:
+    ga = genetic_algorithm(
+        problem,
+        seed,
+        population=chromosomes,
+        generations=ga_generations,
+        fitness=fitness,
+    )
+    costs = {"GA": ga.cost}
+    for length in (walk, walk / 10):
+        bat = bat_algorithm(
+            problem, seed, population=bats, generations=generations, walk=length
+        )
+        costs[f"Bat, walk {length:g}"] = bat.cost
+    costs["blind search"] = blind_search(problem, seed, count=budget)
+    final_costs.append(costs)
+
+shortfalls = pd.DataFrame(final_costs) - exact.objective
 
 medians = pd.DataFrame({"shortfall ($/h)": shortfalls.median()})
 medians["share of the gap left (%)"] = 100 * shortfalls.median() / typical_shortfall
-show_table(medians, "The median of 20 runs of each search.", decimals=0)
+show_table(medians, f"The median of {len(seeds)} runs of each search.", decimals=0)
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 printed_welfare = printed_results.loc["welfare"].xs("concentrated", level=1)
-printed_shortfall = greatest_welfare - printed_welfare
+printed_shortfall = papers_greatest_welfare - printed_welfare
+names = list(shortfalls)
 figure, ax = plt.subplots(figsize=(6, 4.2))
 looks = [("o", "blue"), ("^", "orange"), ("v", "red"), ("s", "grey")]
-for row, (name, (marker, colour)) in enumerate(zip(names, looks, strict=True)):
+for row, (name, (marker, colour)) in enumerate(zip(names, looks, strict=False)):
     spread = row + np.linspace(-0.25, 0.25, len(shortfalls))
     ax.plot(shortfalls[name], spread, marker, color=COLOURS[colour], ms=4)
-ax.plot(printed_shortfall[["GA", "Bat"]], [4, 5], "k*", ms=12)
+labels = [*names, "the paper's GA", "the paper's Bat"]
+places = np.arange(len(labels))
+ax.plot(printed_shortfall[["GA", "Bat"]], places[-2:], "k*", ms=12)
 ax.axvline(typical_shortfall, color="black", ls=":", label="a typical guess")
-ax.set(xscale="log", xlabel="Shortfall ($/h)", ylim=(5.5, -0.5))
+# A run can reach the optimum, and zero has no place on a logarithmic scale.
+near_zero = min(shortfalls.min(axis=None), printed_shortfall.min()) < 0.1
+scale = "logarithmic, except from −1 to 1" if near_zero else "logarithmic"
+if near_zero:
+    ax.set_xscale("symlog", linthresh=1)
+else:
+    ax.set_xscale("log")
+ax.update_datalim([(printed_shortfall.max() / 11, 0)])  # room for a second tick
+ax.autoscale_view()
+ax.set(xlabel="Shortfall ($/h)", ylim=(len(labels) - 0.5, -0.5))
 ax.xaxis.set_major_formatter("{x:,g}")
-ax.set_yticks(range(6), [*names, "the paper's GA", "the paper's Bat"])
+ax.xaxis.set_minor_formatter("")
+ax.xaxis.get_major_locator().set_params(numticks=6)
+ax.set_yticks(places, labels)
 figure.legend(ncols=2, loc="outside upper center")
+told = "; ".join(f"{name}: {gap:z.0f}" for name, gap in shortfalls.median().items())
 show_figure(
     figure,
-    "Twenty runs of each search on 14 buses, with concentrated losses, and the "
-    "paper's two results. Further left is better. The scale is logarithmic.",
-    alt="Four rows of dots. Bat's lie left of the GA's. Those of Bat with a short "
-    "walk, and of blind search, lie far to the right, level with the paper's Bat. "
-    "The paper's GA is near a typical guess.",
+    f"{len(seeds)} runs of each search on {len(case.buses)} buses, with "
+    f"{loss_model.replace('none', 'no')} losses. The stars are the paper's two results, "
+    f"in its own market. Further left is better. The scale is {scale}.",
+    alt=f"A row of dots for each search. Their medians, in dollars an hour, are {told}. "
+    f"The paper's GA is at {printed_shortfall['GA']:.0f}, its Bat at "
+    f"{printed_shortfall['Bat']:.0f}, and a typical guess at {typical_shortfall:.0f}.",
 )
 
 # %% tags=["remove-cell"]
@@ -840,14 +947,16 @@ stated("229", printed_results.at["slack's output", ("GA", "concentrated")])
 # %% tags=["nbval-ignore-output"]
 standard = lmplib.read_case("ieee14")
 market = standard.with_demand_bid(9, price=60, slope=0.5, max_mw=80)
+own_losses = "concentrated"
+own_seed = 0
 
-found = bat_welfare(market, "concentrated", seed=0, progress=False)
+found = bat_welfare(market, own_losses, seed=own_seed, progress=False)
 print(found.surpluses.round().to_dict())
 print(f"largest error in a price: {found.distance.price_error:.2f} $/MWh")
 
-own_model = OnePass(market, "concentrated")
+own_model = OnePass(market, own_losses)
 trials = found.history.evaluations.max()
-blind_cost = blind_search(own_model.problem(), seed=0, count=trials)
+blind_cost = blind_search(own_model.problem(), own_seed, count=trials)
 
 least_cost = found.exact.objective
 gap = typical_cost(own_model) - least_cost
@@ -895,8 +1004,15 @@ assert found.objective < blind_cost and found.surpluses.consumer < 0
 # possible welfare. This is why an operator should not be allowed to profit from congestion.
 
 # %%
+# The exercise's own market, whatever you changed above.
+no_limit = lmplib.Case(
+    buses={"bus": [1, 2]},
+    generators={"bus": [1], "p_max_mw": 400, "cost_1": 10, "cost_2": 0.05},
+    branches={"from_bus": [1], "to_bus": [2], "x_pu": 0.1},
+).with_demand_bid(2, price=50, slope=0.1, max_mw=400)
+
 for limit in (90, 100, 110):
-    result = lmplib.dc_opf(two_buses.edit("branches", limit_mva=limit))
+    result = lmplib.dc_opf(no_limit.edit("branches", limit_mva=limit))
     kept = lmplib.settle(result).merchandising_surplus
     lost = lmplib.deadweight_loss(result)
     print(f"{limit} MW: the operator keeps {kept:.0f} $/h, and {lost:.0f} is lost")
@@ -933,9 +1049,16 @@ assert np.isclose(at_100.sum(), 4000)
 # $40 \times 8 = 320$ \$/h for relieving the branch.
 
 # %%
-congested = two_buses.edit("branches", limit_mva=120)
+# The exercise's own market, whatever you changed above.
+congested = lmplib.Case(
+    buses={"bus": [1, 2]},
+    generators={"bus": [1], "p_max_mw": 400, "cost_1": 10, "cost_2": 0.05},
+    branches={"from_bus": [1], "to_bus": [2], "x_pu": 0.1, "limit_mva": 120},
+).with_demand_bid(2, price=50, slope=0.1, max_mw=400)
+
+trade_mw = 40
 charges = {}
-for mw in (40, -40):
+for mw in (trade_mw, -trade_mw):
     trade = {"trade": "private", "bus": [1, 2], "p_mw": [mw, -mw]}
     result = lmplib.dc_opf(congested.replace(trades=trade))
     charges[mw] = lmplib.settle(result).wheeling
@@ -977,12 +1100,17 @@ assert np.allclose(result.buses.lmp, [26, 34])
 # only 1.8. So the paper's argument is right here. The code tries many mark-ups.
 
 # %%
-markup = np.linspace(0, 20, 2001)
+b, c = 10, 0.05  # the exercise's own supplier, whose cost is b G + c G²
 chosen = {}
 for beta, slope in [(50, 0.1), (32, 0.01)]:
-    sold = (beta - 10 - markup) / (slope + 0.1)  # where the two bids cross
+    markup = np.linspace(
+        0, max(beta - b, 0), 4001
+    )  # any higher, and nothing is sold
+    sold = np.maximum(beta - b - markup, 0) / (
+        slope + 2 * c
+    )  # where the bids cross
     price = beta - slope * sold
-    profit = price * sold - (10 * sold + 0.05 * sold**2)
+    profit = price * sold - (b * sold + c * sold**2)
     chosen[slope] = markup[profit.argmax()]
     print(f"slope {slope}: the best mark-up is {chosen[slope]:.1f} $/MWh")
 
