@@ -32,6 +32,7 @@ import warnings
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.ticker import MaxNLocator
 
 import lmplib
 from lmplib.ac import AcDispatch
@@ -53,11 +54,16 @@ use_style()
 
 # %%
 limit_mva = 100  # try 110
+limited_branch = 1
 
-case = lmplib.read_case("ieee30").edit("branches", 1, limit_mva=limit_mva)
-exact_ac = lmplib.ac_opf(case)
+case = lmplib.read_case("ieee30").edit(
+    "branches", limited_branch, limit_mva=limit_mva
+)
 lossless = lmplib.dc_opf(case)
 distributed = lmplib.dc_opf(case, losses="distributed")
+
+# %%
+exact_ac = lmplib.ac_opf(case)
 exact_ac
 
 # %% [markdown]
@@ -74,24 +80,33 @@ exact_ac
 # solutions, in which each load varies by up to 10%. It then predicts the LMPs at the standard load.
 
 # %%
-# Every search would warn that the binding limit makes its prices wrong.
+# Every search would warn that a binding limit makes its prices wrong.
 warnings.simplefilter("ignore", lmplib.CaseWarning)
 
 seeds = range(3)
-found = {"GA": [], "Bat": [], "GA-Fuzzy": []}
-for seed in seeds:
-    common = {"seed": seed, "progress": False}
-    # A generation is 40 candidates in the two GAs, and 20 in Bat.
-    # runs=1: search once, where the default keeps the best of four runs.
-    found["GA"].append(ga_dcopf(case, generations=250, runs=1, **common))
-    found["Bat"].append(bat_welfare(case, generations=500, **common))
-    # opportunity_rate=0: reactive power costs a unit nothing, as in exact_ac.
-    fuzzy = ga_fuzzy(case, generations=250, opportunity_rate=0, **common)
-    found["GA-Fuzzy"].append(fuzzy)
+candidates = 10_000
 
-# Learn from 160 solved markets, and keep none back for a test.
+# A generation is 40 candidates in the two GAs, and 20 in Bat.
+ga_settings = {"generations": candidates // 40, "progress": False}
+bat_settings = {"generations": candidates // 20, "progress": False}
+
+found = {
+    # runs=1: search once, where the default keeps the best of four runs.
+    "GA": [ga_dcopf(case, seed=seed, runs=1, **ga_settings) for seed in seeds],
+    "Bat": [bat_welfare(case, seed=seed, **bat_settings) for seed in seeds],
+}
+
+# %%
+# opportunity_rate=0: reactive power costs a unit nothing, as in exact_ac.
+found["GA-Fuzzy"] = [
+    ga_fuzzy(case, seed=seed, opportunity_rate=0, **ga_settings) for seed in seeds
+]
+
+# %%
+standard_load = pd.DataFrame([exact_ac.case.buses.load_mw])  # a table with one row
+
+# Learn from solved markets, and keep none back for a test.
 forecaster = rbf_forecaster(case, patterns=160, held_out=0, progress=False)
-standard_load = pd.DataFrame([case.buses.load_mw])  # a table with one row
 forecast = forecaster.predict(standard_load)
 
 # %% [markdown]
@@ -102,13 +117,13 @@ forecast = forecaster.predict(standard_load)
 # guess leaves 100% of the gap, and the optimum leaves 0%.
 
 
-# %% tags=["hide-input", "nbval-ignore-output"]
-def blind_costs(model, draws=10_000):
+# %% tags=["hide-input"]
+def blind_costs(model):
     """The cost of random candidates, one row for each seed. It is inf if a limit is broken."""
     problem, rows = model.problem(), []
     for seed in seeds:
         random = np.random.default_rng(seed)
-        size = (draws, len(problem.lower))
+        size = (candidates, len(problem.lower))
         state = model.evaluate(random.uniform(problem.lower, problem.upper, size))
         is_ac = isinstance(model, AcDispatch)
         violation = state.violation_pu if is_ac else state.violation_mw
@@ -116,29 +131,48 @@ def blind_costs(model, draws=10_000):
     return np.array(rows)
 
 
+def best_and_typical(blind):
+    """The median of the seeds' best costs, and of all feasible costs. NaN if there is none."""
+    feasible = blind[np.isfinite(blind)]
+    best = np.median(blind.min(axis=1))
+    return (
+        best if np.isfinite(best) else np.nan,
+        np.median(feasible) if feasible.size else np.nan,
+    )
+
+
+def of_the_seeds():
+    return f"Medians of {len(seeds)} seeds" if len(seeds) > 1 else "One seed"
+
+
+# %% tags=["hide-input", "nbval-ignore-output"]
+optima = {name: results[0].exact.objective for name, results in found.items()}
 blind_dc = blind_costs(OnePass(case, "distributed"))
-blind_ac = blind_costs(AcDispatch(case))
 contest = {}
-for name, blind in {"GA": blind_dc, "Bat": blind_dc, "GA-Fuzzy": blind_ac}.items():
-    optimum = found[name][0].exact.objective
-    feasible = np.isfinite(blind)
-    gap = np.median(blind[feasible]) - optimum
+for name in found:
+    blind = blind_costs(AcDispatch(case)) if name == "GA-Fuzzy" else blind_dc
+    best, typical = best_and_typical(blind)
+    gap = typical - optima[name]
     searched = np.median([result.objective for result in found[name]])
     contest[name] = {
-        "feasible guesses (%)": 100 * feasible.mean(),
+        "feasible guesses (%)": 100 * np.isfinite(blind).mean(),
         "gap ($/h)": gap,
-        "left by blind search (%)": 100
-        * (np.median(blind.min(axis=1)) - optimum)
-        / gap,
-        "left by the method (%)": 100 * (searched - optimum) / gap,
+        "left by blind search (%)": 100 * (best - optima[name]) / gap,
+        "left by the method (%)": 100 * (searched - optima[name]) / gap,
     }
 contest = pd.DataFrame(contest).T
+blanks = " A blank means that too few guesses were feasible."
 show_table(
     contest,
-    "The gap from a typical guess to the optimum, and the share of it that is left. Medians "
-    "of three seeds.",
+    "The gap from a typical guess to the optimum, and the share of it that is left. "
+    f"{of_the_seeds()}.{blanks if contest.isna().any(axis=None) else ''}",
     decimals={"gap ($/h)": 0},
 )
+
+# The searches' warnings are off, and a broken limit can make a dispatch look cheap.
+for name, results in found.items():
+    if broken := sum(result.distance.violation > 0.01 for result in results):
+        print(f"{name} breaks a limit in {broken} of its {len(results)} runs")
 
 # %% tags=["remove-cell"]
 from lmplib.notebook import stated
@@ -179,25 +213,6 @@ lmps = {
 }
 lmps["RBF network"] = forecast
 
-figure, axes = plt.subplots(3, 2, sharex=True, sharey=True, figsize=(6, 6))
-for ax, (name, runs) in zip(axes.flat, lmps.items(), strict=True):
-    ax.plot(true_lmp, color=COLOURS["grey"], lw=1.2, label="exact AC")
-    ax.plot(runs.median(), "o", ms=3.5, label="the method")
-    ax.vlines(runs.columns, runs.min(), runs.max(), lw=1)
-    ax.set(title=name, xticks=[1, 10, 20, 30])
-figure.supxlabel("Bus", size=11)
-figure.supylabel("LMP ($/MWh)", size=11)
-key = axes[0, 0].get_legend_handles_labels()
-figure.legend(*key, ncols=3, loc="outside upper center")
-show_figure(
-    figure,
-    "Six ways to price the congested 30-bus system, each against the exact AC prices. A dot is the "
-    "median of the seeds, and a vertical bar is their range.",
-    alt="Six panels of price by bus. The exact DC model with distributed losses and the RBF "
-    "network lie on the AC line. The two DC searches lie a little above it. GA-Fuzzy's prices "
-    "lie well below it at every bus but the first.",
-)
-
 errors = {}
 for name, runs in lmps.items():
     miss = 100 * abs(runs / true_lmp - 1)
@@ -206,6 +221,36 @@ for name, runs in lmps.items():
         "largest error (%)": miss.max(axis=1).median(),
     }
 errors = pd.DataFrame(errors).T
+
+first, last = true_lmp.index.min(), true_lmp.index.max()
+round_buses = MaxNLocator(4, steps=[1, 2, 5, 10], integer=True).tick_values(
+    first, last
+)
+ticks = [first, *(bus for bus in round_buses if first < bus <= last)]
+
+figure, axes = plt.subplots(3, 2, sharex=True, sharey=True, figsize=(6, 6))
+told = []
+for ax, (name, runs) in zip(axes.flat, lmps.items(), strict=False):
+    ax.plot(true_lmp, color=COLOURS["grey"], lw=1.2, label="exact AC")
+    ax.plot(runs.median(), "o", ms=3.5, label="the method")
+    ax.vlines(runs.columns, runs.min(), runs.max(), lw=1)
+    ax.set(title=name, xticks=ticks)
+    told.append(f"{name}: {(runs.median() - true_lmp).mean():+z.1f}")
+for ax in axes.flat[len(lmps) :]:  # a method that could not take this case
+    ax.set_axis_off()
+figure.supxlabel("Bus", size=11)
+figure.supylabel("LMP ($/MWh)", size=11)
+key = axes[0, 0].get_legend_handles_labels()
+figure.legend(*key, ncols=3, loc="outside upper center")
+congested = (exact_ac.branches.shadow_price > 0).any()
+show_figure(
+    figure,
+    f"{len(lmps)} ways to price the {'congested' if congested else 'uncongested'} "
+    f"{len(true_lmp)}-bus system, each against the exact AC prices. A dot is the "
+    "median of the seeds, and a vertical bar is their range.",
+    alt="A panel of price by bus for each method. On average the dots lie this far above the AC "
+    f"line, in dollars a MWh. {'; '.join(told)}.",
+)
 show_table(
     errors, "The errors of the LMPs against the exact AC-OPF. Medians of the seeds."
 )
@@ -269,20 +314,23 @@ share_mw = allocate_losses(at_the_optimum).buses.share_mw
 supply = exact_ac.generators.groupby("bus").p_mw.sum()
 net_load = case.buses.load_mw.sub(supply, fill_value=0)
 net_load = net_load[net_load > 0.01]
-pgpl_charge = (exact_ac.buses.energy * share_mw / net_load).dropna()
+pgpl_charge = (exact_ac.buses.energy * share_mw / net_load)[net_load.index]
 loss_part = exact_ac.buses.loss[net_load.index]
 
 figure, ax = plt.subplots(figsize=(6, 3))
 at = np.arange(len(net_load))
 ax.bar(at, loss_part, 0.7, color=COLOURS["sky"], label="loss part of the LMP")
 ax.plot(at, pgpl_charge, "k_", ms=12, mew=2, label="PGPL")
-ax.set(xticks=at, xticklabels=net_load.index, xlabel="Bus", ylabel="Charge ($/MWh)")
+every = 1 if len(at) <= 20 else len(at) // 12 + 1  # only as many labels as fit
+ax.set_xticks(at[::every], net_load.index[::every])
+ax.set(xlabel="Bus", ylabel="Charge ($/MWh)")
 figure.legend(ncols=2, loc="outside upper center")
 show_figure(
     figure,
     "Two charges for the same losses, at each bus that takes power from the grid.",
-    alt="Bars of the marginal loss charge by bus, highest at bus 30. PGPL's charge is one flat "
-    "level, below every bar.",
+    alt=f"Bars of the marginal loss charge by bus, highest at bus {loss_part.idxmax()}. "
+    f"PGPL's charge averages {pgpl_charge.mean():.2f} dollars a MWh, and is below "
+    f"{(pgpl_charge < loss_part).sum()} of the {len(loss_part)} bars.",
 )
 
 # %% tags=["remove-cell"]
@@ -317,24 +365,45 @@ assert (from_30[net_load.index.drop(30)] < 0).all()
 
 
 # %% tags=["hide-input"]
+def tie(start, end):
+    """One branch with no limit. A case of its own fills in the other columns."""
+    branch = {"from_bus": [start], "to_bus": [end], "x_pu": 0.1}
+    return lmplib.Case(
+        {"bus": [start, end]}, {"bus": [start], "p_max_mw": 0}, branch
+    ).branches
+
+
 def chain(copies):
-    """Copy n has its bus numbers raised by 100 n, and bus 6 tied to the next copy's."""
-    buses, units, branches = [], [], []
+    """Copies of the case, each with its sixth bus (or its last) tied to the next copy's."""
+    tables = {
+        "buses": case.buses.reset_index(),
+        "generators": case.generators.reset_index(),
+        "branches": case.branches.reset_index(drop=True),
+        "cost_points": case.cost_points,
+        "trades": case.trades,
+    }
+    # Each copy's buses and units are numbered on from the last copy's.
+    step = max(case.buses.index.max(), case.generators.index.max()) + 1
+    tied_bus = case.buses.index[:6][-1]
+    pieces = {name: [] for name in tables}
     for n, level in enumerate(np.resize([1.0, 0.9, 1.1, 0.8], copies)):
-        bus, unit, branch = case.buses.reset_index(), case.generators, case.branches
-        bus["bus"] += 100 * n
-        unit["bus"] += 100 * n
-        branch[["from_bus", "to_bus"]] += 100 * n
-        bus["load_mw"] *= level
-        buses.append(bus.assign(kind="pq") if n else bus)
-        units.append(unit)
-        branches.append(branch[["from_bus", "to_bus", "x_pu", "tap", "limit_mva"]])
+        copy = {name: table.copy() for name, table in tables.items()}
+        for name, table in copy.items():
+            ids = table.columns.intersection(
+                ["bus", "from_bus", "to_bus", "generator"]
+            )
+            table[ids] += step * n
+            pieces[name].append(table)
+        copy["buses"]["load_mw"] *= level
+        copy["trades"]["trade"] = [
+            f"{trade}, copy {n}" for trade in case.trades.trade
+        ]
         if n:
-            ends = {"from_bus": 100 * (n - 1) + 6, "to_bus": 100 * n + 6}
-            tie = ends | {"x_pu": 0.1, "tap": 1, "limit_mva": np.inf}
-            branches.append(pd.DataFrame([tie]))
-    tables = [buses, units, branches]
-    return lmplib.Case(*(pd.concat(table, ignore_index=True) for table in tables))
+            copy["buses"]["kind"] = "pq"  # the first copy has the reference bus
+            ends = [tied_bus + step * (n - 1), tied_bus + step * n]
+            pieces["branches"].append(tie(*ends))
+    joined = {name: pd.concat(pieces[name], ignore_index=True) for name in tables}
+    return lmplib.Case(**joined, base_mva=case.base_mva)
 
 
 def exact_cost(market, seed):
@@ -342,33 +411,41 @@ def exact_cost(market, seed):
 
 
 def ga_cost(market, seed):
-    run = ga_dcopf(
-        market, "none", seed=seed, generations=250, runs=1, progress=False
-    )
+    run = ga_dcopf(market, "none", seed=seed, runs=1, **ga_settings)
     return run.history.best.iloc[-1]
 
 
 def bat_cost(market, seed):
-    run = bat_welfare(market, "none", seed=seed, generations=500, progress=False)
+    run = bat_welfare(market, "none", seed=seed, **bat_settings)
     return run.history.best.iloc[-1]
 
 
+def percent_above(cost, optimum):
+    return 100 * (cost - optimum) / abs(optimum)
+
+
+# %% tags=["hide-input"]
 METHODS = {"GA": ga_cost, "Bat": bat_cost, "exact solver": exact_cost}
 runs, blind_rows = [], {}
 for copies in (1, 4, 16):
     market = chain(copies)
-    size, optimum = len(market.buses), lmplib.dc_opf(market).objective
+    try:
+        size, optimum = len(market.buses), lmplib.dc_opf(market).objective
+    except lmplib.InfeasibleError:
+        if not runs:  # one copy is the reader's own market
+            raise
+        print(f"{copies} copies cannot serve their loads, and are left out")
+        continue
     for name, method in METHODS.items():
         for seed in seeds:
             began = time.process_time()
-            excess = 100 * (method(market, seed) / optimum - 1)
+            excess = percent_above(method(market, seed), optimum)
             runs.append([name, size, excess, time.process_time() - began])
 
-    blind = 100 * (blind_costs(OnePass(market)) / optimum - 1)
-    feasible = blind[np.isfinite(blind)]
+    best, typical = best_and_typical(blind_costs(OnePass(market)))
     blind_rows[size] = {
-        "blind search": np.median(blind.min(axis=1)),
-        "a typical guess": np.median(feasible) if feasible.size else np.inf,
+        "blind search": percent_above(best, optimum),
+        "a typical guess": percent_above(typical, optimum),
     }
 runs = pd.DataFrame(runs, columns=["method", "buses", "excess", "seconds"])
 
@@ -390,21 +467,24 @@ left.set(ylabel="Cost above the optimum (%)")
 right.set(ylabel="Processor time for one run (s)", yscale="log")
 right.yaxis.set_major_formatter("{x:g}")
 figure.legend(ncols=3, loc="outside upper center")
+largest = max(blind_rows)
+at_largest = median.xs(largest, level="buses")
 show_figure(
     figure,
-    "Medians of three seeds. The bands show their range. A cost includes the penalty for any "
-    "broken limit. The times are those of the machine that built this page.",
-    alt="Left: the cost of both searches climbs with the size of the grid, from almost "
-    "the optimum to several percent above it. Right: the exact solver is the quickest at "
-    "every size.",
+    f"{of_the_seeds()}. The bands show their range. A cost includes the penalty for any "
+    "broken limit. The times are those of the machine that ran this notebook.",
+    alt=f"Left: cost against the size of the grid. On {largest} buses the GA ends "
+    f"{at_largest.excess['GA']:.1f}% above the optimum, and Bat "
+    f"{at_largest.excess['Bat']:.1f}%. Right: the time for one run. On {largest} buses "
+    f"the {at_largest.seconds.idxmin()} is the quickest.",
 )
 
 growth = median.excess.unstack().loc[["GA", "Bat"]]
-growth = pd.concat([growth, pd.DataFrame(blind_rows).replace(np.inf, np.nan)])
+growth = pd.concat([growth, pd.DataFrame(blind_rows)])
 show_table(
     growth.add_suffix(" buses"),
-    "The median cost above the optimum, in percent. A blank means that blind search found no "
-    "feasible dispatch.",
+    "The median cost above the optimum, in percent, with any penalty. A blank means "
+    "that too few guesses were feasible.",
 )
 
 # %% tags=["remove-cell"]
@@ -438,10 +518,10 @@ assert len(market.generators) == 96 and np.isnan(growth.at["blind search", 480])
 
 # %%
 dispatch = distributed.generators.p_mw
-lossless_shadow_price = lossless.branches.shadow_price[1]
 
 papers_model = OnePass(case, "distributed")  # it computes the losses only once
-papers_way = papers_model.result(dispatch, shadow_prices={1: lossless_shadow_price})
+borrowed = papers_model.multipliers(lossless)  # the shadow prices, with their signs
+papers_way = papers_model.result(dispatch, shadow_prices=borrowed.to_dict())
 
 check = lmplib.check_prices(
     case, dispatch.round(2), papers_way.buses.lmp.round(2), losses="distributed"
