@@ -25,6 +25,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from scipy.optimize import linprog
+from scipy.sparse.csgraph import connected_components
 
 import lmplib
 from lmplib.dc import Grid
@@ -37,53 +38,135 @@ use_style()
 # We work on the primer's PJM 5-bus system. A case holds three tables, of buses, generators and branches.
 # Each is a pandas `DataFrame`, whose rows are labelled by their own numbers. So `load[4]` below is the load
 # at bus 4, and `bid[5]` is the bid of unit 5.
+#
+# Our program will know one bid for each unit, and one reactance and one limit for each branch. Another case may
+# hold more, such as cost curves. The function `simplified`, from the folded cell, leaves that out and tells you so.
+
+
+# %% tags=["hide-input"]
+def simplified(case):
+    """The part of a case that this chapter's linear program can state."""
+    buses = case.buses.query("in_service")
+    units = case.generators.query("in_service and bus in @buses.index")
+    branches = case.branches.query(
+        "in_service and from_bus in @buses.index and to_bus in @buses.index"
+    )
+    offers = units[["bus", "p_min_mw", "p_max_mw", "cost_1"]]
+    if not case.has_bids or not np.isfinite(offers).all(axis=None):
+        raise lmplib.InputError("each unit needs a bid and finite limits here")
+    simple = lmplib.Case(
+        buses[["kind", "load_mw"]],
+        offers,
+        branches[["from_bus", "to_bus", "x_pu", "limit_mva"]],
+        base_mva=case.base_mva,
+        name=case.name,
+    )
+    Grid(simple)  # refuses a reactance of zero
+    links = pd.crosstab(branches.from_bus, branches.to_bus)
+    links = links.reindex(index=buses.index, columns=buses.index, fill_value=0)
+    if connected_components(links.to_numpy(), directed=False)[0] > 1:
+        raise lmplib.InputError("the branches must join all the buses here")
+
+    angle_limits = branches[["angle_min_deg", "angle_max_deg"]]
+    extras = {
+        "quadratic costs (cost_2)": units.cost_2.any(),
+        "no-load costs (cost_0)": units.cost_0.any(),
+        "piecewise-linear costs": (case.cost_points.output == "p").any(),
+        "taps": (branches.tap != 1).any(),
+        "phase shifts": branches.shift_deg.any(),
+        "limits on angles": np.isfinite(angle_limits).any(axis=None),
+        "shunts": buses.shunt_mw.any(),
+        "DC lines": case.dc_lines.in_service.any(),
+        "fixed trades": len(case.trades) > 0,
+    }
+    left_out = [name for name, present in extras.items() if present]
+    if left_out:
+        print(f"Our program cannot state this case's {', '.join(left_out)}.")
+        print("They are left out, so the results below are for a simpler market.")
+        print("To price the whole case, give it to lmplib.dc_opf.")
+    return simple
+
+
+def label_at(ax, text, point, offset, **style):
+    """For the figures: a label at an offset, in points, from a place in the data."""
+    style |= {"textcoords": "offset points", "annotation_clip": False}
+    ax.annotate(text, point, offset, **style)
+
 
 # %%
 limit_mw = 240  # try 200
-pjm = lmplib.read_case("pjm5").edit("branches", 6, limit_mva=limit_mw)
+case = lmplib.read_case("pjm5").edit("branches", 6, limit_mva=limit_mw)
+pjm = simplified(case)
 
 buses, units, branches = pjm.buses, pjm.generators, pjm.branches
 load = buses.load_mw  # MW, by bus
 bid = units.cost_1  # $/MWh, by unit
+minimum = units.p_min_mw  # MW, by unit
 capacity = units.p_max_mw  # MW, by unit
 limit = branches.limit_mva  # MW, by branch; infinite where there is none
 
 # %% tags=["hide-input"]
 places = {1: (1, 1), 2: (2.1, 1), 3: (2.1, 0), 4: (1, 0), 5: (0, 0.5)}
-figure, ax = plt.subplots(figsize=(6, 4.2))
-for bus, (x, y) in places.items():
-    ax.plot(x, y, "o", ms=24, mfc="white", mec="black", zorder=3)
-    ax.text(x, y, bus, ha="center", va="center_baseline", weight="bold")
-    notes = [
-        f"unit {unit}: {capacity[unit]:g} at {bid[unit]:g}"
-        for unit in units.index[units.bus == bus]
-    ]
-    notes += [f"load {load[bus]:g}"] if load[bus] else []
-    above = y > 0.6
-    ax.text(
-        x - 0.13 * (bus == 5),
-        y + (0.13 if above else -0.13 - 0.08 * (bus == 5)),
-        "\n".join(notes),
-        ha="center",
-        va="bottom" if above else "top",
-        color=COLOURS["blue"],
+routes = [(1, 2), (1, 4), (1, 5), (2, 3), (3, 4), (4, 5)]
+
+
+def sketch():
+    figure, ax = plt.subplots(figsize=(6, 4.2))
+    for bus, (x, y) in places.items():
+        ax.plot(x, y, "o", ms=24, mfc="white", mec="black", zorder=3)
+        ax.text(x, y, bus, ha="center", va="center_baseline", weight="bold")
+        notes = [
+            f"unit {unit}: {capacity[unit]:g} at {bid[unit]:g}"
+            for unit in units.index[units.bus == bus]
+        ]
+        notes += [f"load {load[bus]:g}"] if load[bus] else []
+        above = y > 0.6
+        ax.text(
+            x - 0.13 * (bus == 5),
+            y + (0.13 if above else -0.13 - 0.08 * (bus == 5)),
+            "\n".join(notes),
+            ha="center",
+            va="bottom" if above else "top",
+            color=COLOURS["blue"],
+        )
+    for k, row in branches.iterrows():
+        start, end = np.array(places[row.from_bus]), np.array(places[row.to_bus])
+        arrow = {
+            "arrowstyle": "-|>",
+            "shrinkA": 13,
+            "shrinkB": 13,
+            "color": "#777777",
+        }
+        ax.annotate("", end, start, arrowprops=arrow | {"mutation_scale": 16})
+        label = f"branch {k}" + (
+            f"\nlimit {limit[k]:g}" if limit[k] < np.inf else ""
+        )
+        box = {"fc": "white", "lw": 0, "pad": 2}
+        ax.text(*(start + end) / 2, label, ha="center", va="center", bbox=box)
+    ax.set(xlim=(-0.55, 2.55), ylim=(-0.4, 1.4))
+    ax.set_axis_off()
+    joined = ", ".join(f"{start} to {end}" for start, end in ends)
+    sited = ", ".join(
+        f"unit {unit} at bus {bus}" for unit, bus in units.bus.items()
     )
-for k, row in branches.iterrows():
-    start, end = np.array(places[row.from_bus]), np.array(places[row.to_bus])
-    arrow = {"arrowstyle": "-|>", "shrinkA": 13, "shrinkB": 13, "color": "#777777"}
-    ax.annotate("", end, start, arrowprops=arrow | {"mutation_scale": 16})
-    label = f"branch {k}" + (f"\nlimit {limit[k]:g}" if limit[k] < np.inf else "")
-    box = {"fc": "white", "lw": 0, "pad": 2}
-    ax.text(*(start + end) / 2, label, ha="center", va="center", bbox=box)
-ax.set(xlim=(-0.55, 2.55), ylim=(-0.4, 1.4))
-ax.set_axis_off()
-show_figure(
-    figure,
-    "The PJM 5-bus system. Each unit has its capacity in MW and its bid in $/MWh. Loads and "
-    "limits are in MW. An arrow shows the direction in which a flow counts as positive.",
-    alt="Buses 1 to 4 form a square, and bus 5 is joined to buses 1 and 4. Units 1 and 2 are at "
-    "bus 1, and units 3, 4 and 5 are at the buses of those numbers.",
-)
+    show_figure(
+        figure,
+        "The PJM 5-bus system. Each unit has its capacity in MW and its bid in $/MWh. Loads and "
+        "limits are in MW. An arrow shows the direction in which a flow counts as positive.",
+        alt=f"Five buses, with branches from {joined}. It shows {sited}.",
+    )
+
+
+ends = [tuple(sorted(pair)) for pair in branches[["from_bus", "to_bus"]].to_numpy()]
+no_parallel_branches = len(set(ends)) == len(ends)
+if (
+    set(buses.index) == set(places)
+    and set(ends) <= set(routes)
+    and no_parallel_branches
+):
+    sketch()
+else:
+    print("There is no sketch: it is laid out for the PJM grid only.")
 
 # %% [markdown]
 # (operator-merit-order)=
@@ -105,40 +188,63 @@ show_figure(
 # %%
 def merit_order_dispatch(bids):
     """Fill the units, cheapest first, until the whole load is served."""
-    output = pd.Series(0.0, index=units.index)
-    still_needed = load.sum()
+    if not minimum.sum() <= load.sum() <= capacity.sum():
+        raise lmplib.InfeasibleError(
+            f"the load is {load.sum():g} MW, but the units make "
+            f"{minimum.sum():g} to {capacity.sum():g} MW"
+        )
+    output = minimum.copy()
+    still_needed = load.sum() - minimum.sum()
     for unit in bids.sort_values().index:
-        output[unit] = min(capacity[unit], still_needed)
-        still_needed -= output[unit]
+        extra = min(capacity[unit] - minimum[unit], still_needed)
+        output[unit] += extra
+        still_needed -= extra
     return output
 
 
 cheapest = merit_order_dispatch(bid)
-print("outputs:", cheapest.to_dict())
+bids_taken = bid[cheapest > minimum]
+price_alone = max(bids_taken, default=bid.min())  # the price without the grid
+print("outputs:", cheapest.round(1).to_dict())
 print(f"cost: {bid @ cheapest:,.0f} $/h")
 
 # %% tags=["hide-input"]
+room, taken = capacity - minimum, cheapest - minimum
+floor, ceiling = min(bid.min(), 0), max(bid.max(), 0)
+height = ceiling - floor or 1
 figure, ax = plt.subplots()
-left = 0
+left = minimum.sum()
 for unit in bid.sort_values().index:
-    block = {"align": "edge", "ec": "white"}
-    ax.bar(left, bid[unit], capacity[unit], fc="#DDDDDD", **block)
-    ax.bar(left, bid[unit], cheapest[unit], fc=COLOURS["sky"], **block)
-    name = f"unit {unit}" if capacity[unit] > 180 else unit
-    ax.text(left + capacity[unit] * 0.55, bid[unit] + 0.8, name, ha="center")
-    left += capacity[unit]
-price_alone = bid[cheapest > 0].max()
-ax.plot([load.sum()] * 2, [0, 44], color="black")
-ax.plot([0, load.sum()], [price_alone] * 2, "--", color=COLOURS["red"])
-ax.text(load.sum() - 15, 41, "load", ha="right")
-ax.text(20, price_alone + 1, "price", color=COLOURS["red"])
-ax.set(xlabel="Output, cheapest first (MW)", ylabel="Bid ($/MWh)", xlim=(0, left))
+    thin = room[unit] < 0.01 * room.sum()  # a white edge would hide it
+    block = {"align": "edge", "ec": "none" if thin else "white"}
+    ax.bar(left, bid[unit], room[unit], fc="#DDDDDD", **block)
+    ax.bar(left, bid[unit], taken[unit], fc=COLOURS["sky"], **block)
+    # The name goes on the wider side of the load's line, if it fits there.
+    width = max(taken[unit], room[unit] - taken[unit])
+    middle = (
+        left + width / 2 if width == taken[unit] else left + room[unit] - width / 2
+    )
+    for name in (f"unit {unit}", str(unit)):
+        if width > (0.017 * len(name) + 0.007) * room.sum():
+            label_at(ax, name, (middle, max(bid[unit], 0)), (0, 4), ha="center")
+            break
+    left += room[unit]
+top = ceiling + 0.12 * height
+ax.plot([load.sum()] * 2, [floor, top], color="black")
+ax.plot([minimum.sum(), load.sum()], [price_alone] * 2, "--", color=COLOURS["red"])
+label_at(ax, "load", (load.sum(), top), (0, 4), ha="center")
+crowded = price_alone - bid.min() < 0.12 * height
+start = (minimum.sum(), price_alone)
+label_at(ax, "price", start, (5, 17 if crowded else 5), color=COLOURS["red"])
+ax.set(xlabel="Output, cheapest first (MW)", ylabel="Bid ($/MWh)")
+ax.set_xlim(minimum.sum(), left)
+counted = " Both count only the output above each minimum." if minimum.any() else ""
 show_figure(
     figure,
-    "The merit order. The blue area is the cost. The white area between the bids and the price "
-    "is the units' profit.",
-    alt="A staircase of five bids, from 10 to 40. A vertical line at 1000 MW crosses the step of "
-    "unit 3, at 30 dollars a MWh.",
+    "The merit order. The blue area is the cost. The area between the bids and the price "
+    f"is the units' profit.{counted}",
+    alt=f"A staircase of {len(bid)} bids, from {bid.min():g} to {bid.max():g}. A vertical line at "
+    f"{load.sum():g} MW meets it at {price_alone:g} dollars a MWh.",
 )
 
 # %% tags=["remove-cell"]
@@ -222,9 +328,20 @@ show_table(A.add_prefix("bus "), "The incidence matrix A.")
 # The cost and all the constraints are linear, so this is a **{term}`linear program`** (LP). SciPy's `linprog` wants one
 # vector of unknowns. We put the five outputs first, then the six flows, then the five angles. Each kind of equation is
 # then one row of blocks, with a block for each kind of unknown.
+#
+# `linprog` raises no error when it fails, so we first wrap it in a function that does.
+
 
 # %%
-reference = 4
+def solve(costs, **constraints):
+    result = linprog(costs, **constraints)
+    if not result.success:
+        raise lmplib.InfeasibleError("linprog finds no dispatch within the limits")
+    return result
+
+
+# %%
+reference = (buses.kind == "reference").idxmax()  # any other bus would do too
 n_buses, n_units, n_branches = len(buses), len(units), len(branches)
 
 # Each list has a block for G, one for F and one for the angles.
@@ -232,11 +349,11 @@ costs = [bid, np.zeros(n_branches), np.zeros(n_buses)]
 balance = [M, -A.T, np.zeros((n_buses, n_buses))]
 flow_law = [np.zeros((n_branches, n_units)), np.eye(n_branches), -K @ A]
 
-output_bounds = [(units.p_min_mw[g], capacity[g]) for g in units.index]
+output_bounds = [(minimum[g], capacity[g]) for g in units.index]
 flow_bounds = [(-limit[k], limit[k]) for k in branches.index]
 angle_bounds = [(0, 0) if i == reference else (None, None) for i in buses.index]
 
-in_angles = linprog(
+in_angles = solve(
     np.concatenate(costs),
     A_eq=np.vstack([np.hstack(balance), np.hstack(flow_law)]),
     b_eq=np.concatenate([load, np.zeros(n_branches)]),
@@ -257,6 +374,8 @@ library = lmplib.dc_opf(pjm)
 
 both = pd.DataFrame({"your linprog": lmp, "lmplib.dc_opf": library.buses.lmp})
 show_table(both.T.add_prefix("bus "), "The LMPs, in $/MWh.")
+if not np.allclose(lmp, library.buses.lmp, atol=0.005):
+    print("This market's LMPs are not unique: see lmplib.price_ranges(library).")
 
 # %% tags=["remove-cell"]
 assert np.allclose(lmp, library.buses.lmp)
@@ -265,7 +384,8 @@ assert A[4].tolist() == [0, -1, 0, 0, -1, 1]
 stated("0.0297", branches.x_pu[6])
 
 # %% [markdown]
-# You have now built a nodal market. Nothing in the code depends on there being five buses.
+# You have now built a nodal market. The same code prices any connected grid in which each unit has one bid for
+# all its output. Cost curves need {ref}`another kind of program <operator-quadratic>`.
 #
 # (operator-ptdf)=
 # ## The same problem, with PTDFs
@@ -311,7 +431,8 @@ X = pd.DataFrame(0.0, index=buses.index, columns=buses.index)
 X.loc[others, others] = np.linalg.inv(B_bus.loc[others, others])
 
 H = K @ A @ X
-show_table(H.add_prefix("bus "), "The PTDFs, with bus 4 as reference.", decimals=3)
+caption = f"The PTDFs, with bus {reference} as reference."
+show_table(H.add_prefix("bus "), caption, decimals=3)
 
 # %% [markdown]
 # The library's {py:meth}`Grid.shift_factors <lmplib.dc.Grid.shift_factors>` returns the same table. With it,
@@ -338,7 +459,7 @@ flow_of_loads = (H @ -load).loc[limited]
 
 room_forward = limit[limited] - flow_of_loads
 room_backward = limit[limited] + flow_of_loads
-with_ptdfs = linprog(
+with_ptdfs = solve(
     bid,
     A_eq=np.ones((1, n_units)),
     b_eq=[load.sum()],
@@ -383,7 +504,7 @@ assert np.allclose(price, lmp) and np.isclose(with_ptdfs.fun, in_angles.fun)
 assert np.allclose(
     np.linalg.inv([[2000, -1000], [-1000, 2000]]) * 3000, [[2, 1], [1, 2]]
 )
-assert mu[1] == 0
+assert mu[1] == 0 and reference == 4
 stated("62.32", -mu[6])
 
 # %% [markdown]
@@ -421,29 +542,50 @@ stated("62.32", -mu[6])
 # %%
 def dual_function(price, bids):
     """What the load pays at one price, less the most that the units can earn."""
-    profit_per_mw = (price - bids).clip(lower=0)  # a unit that would lose stays off
-    return price * load.sum() - profit_per_mw @ capacity
+    profit_per_mw = price - bids
+    # A unit that would lose stays at its minimum.
+    chosen = capacity.where(profit_per_mw > 0, minimum)
+    return price * load.sum() - profit_per_mw @ chosen
 
 
-for announced in (20, 30, 40):
-    print(f"d({announced}) = {dual_function(announced, bid):,.0f} $/h")
+for announced in (price_alone - 10, price_alone, price_alone + 10):
+    print(f"d({announced:g}) = {dual_function(announced, bid):,.0f} $/h")
 
 # %% tags=["hide-input"]
-tried = np.arange(5, 46)
+least_cost = bid @ cheapest
+# If the load ends exactly on a step, the roof is flat up to the next bid.
+next_bid = min(bid[~np.isclose(cheapest, capacity)], default=price_alone)
+spread = bid.max() - bid.min() or 10
+lowest = min(bid.min() - spread / 6, price_alone - 0.6 * spread)
+highest = max(bid.max() + spread / 6, next_bid + 0.6 * spread)
+tried = np.unique([lowest, *bid, highest])  # the curve bends only at a bid
+values = [dual_function(price, bid) for price in tried]
+
 figure, ax = plt.subplots(figsize=(6, 3.2))
-ax.plot(tried, [dual_function(price, bid) for price in tried])
-ax.axhline(bid @ cheapest, ls="--", color=COLOURS["red"])
+ax.plot(tried, values)
+ax.axhline(least_cost, ls="--", color=COLOURS["red"])
 ax.plot(price_alone, dual_function(price_alone, bid), "ko")
-ax.text(5, 15100, "least cost", color=COLOURS["red"])
-ax.text(22, 9300, "the units make\ntoo little", ha="center")
-ax.text(35.5, 9300, "the units make\ntoo much", ha="center")
+label_at(
+    ax,
+    "least\ncost",
+    (highest, least_cost),
+    (4, 0),
+    color=COLOURS["red"],
+    va="center",
+)
+if load.sum() > minimum.sum():
+    words = "the units make\n← too little"
+    label_at(ax, words, (price_alone, least_cost), (-8, 6), ha="right")
+if load.sum() < capacity.sum():
+    label_at(ax, "the units make\ntoo much →", (next_bid, least_cost), (8, 6))
 ax.set(xlabel="Announced price ($/MWh)", ylabel="Dual function ($/h)")
-ax.set_ylim(4000, 16500)
+ax.set(xlim=(lowest, highest), ylim=(None, least_cost + 0.25 * np.ptp(values)))
 show_figure(
     figure,
     "The dual function is never above the least cost, and touches it at the market price. Its "
     "slope is the load less what the units choose to make.",
-    alt="A roof-shaped curve that rises to 14,810 at a price of 30, and then falls.",
+    alt=f"A roof-shaped curve whose highest value is {least_cost:,.0f}, at a price of "
+    f"{price_alone:g}.",
 )
 
 # %% tags=["remove-cell"]
@@ -570,14 +712,15 @@ stated("0.06", nu_min[4])
 # %%
 def lost_opportunity_cost(paid):
     profit_per_mw = paid - bid
-    if_free = profit_per_mw.clip(lower=0) * capacity
+    chosen = capacity.where(profit_per_mw > 0, minimum)
+    if_free = profit_per_mw * chosen
     if_obeying = profit_per_mw * output
     return if_free - if_obeying
 
 
 lost = pd.DataFrame()
 lost["paid its LMP"] = lost_opportunity_cost(own_price)
-lost["paid 30 $/MWh"] = lost_opportunity_cost(30)
+lost[f"paid {price_alone:g} $/MWh"] = lost_opportunity_cost(price_alone)
 show_table(lost.T.add_prefix("unit "), "Lost opportunity costs, $/h.", decimals=0)
 
 # %% tags=["remove-cell"]
@@ -603,7 +746,8 @@ stated("2,670", lost["paid 30 $/MWh"][5])
 # the dispatch is feasible. Let us try it on the single price of 30 \$/MWh.
 
 # %%
-for name, prices in [("the LMPs", lmp), ("30 everywhere", 30 + 0 * lmp)]:
+one_price = pd.Series(price_alone, index=buses.index)
+for name, prices in [("the LMPs", lmp), (f"{price_alone:g} everywhere", one_price)]:
     passed = lmplib.check_prices(pjm, output, prices).checks.passed
     print(f"{name}: units {passed['units']}, spread {passed['spread']}")
 
@@ -632,24 +776,31 @@ for name, prices in [("the LMPs", lmp), ("30 everywhere", 30 + 0 * lmp)]:
 # which it is least.
 
 # %%
-h = units.bus.map(-H.loc[6])  # minus, because the flow runs against the arrow
-can_go_down = units.index[cheapest > 0]
-can_go_up = units.index[cheapest < capacity]
+merit_flow = H @ (M @ cheapest - load)
+overload = merit_flow.abs() - limit
+worst = overload.idxmax()  # the branch to relieve
+print(f"branch {worst}: {abs(merit_flow[worst]):.2f} MW, limit {limit[worst]:g}")
+
+direction = 1 if merit_flow[worst] >= 0 else -1  # -1 is against the arrow
+h = direction * units.bus.map(H.loc[worst])
+can_go_down = units.index[cheapest > minimum]
+can_go_up = units.index[~np.isclose(cheapest, capacity)]
 
 pairs = []
 for down in can_go_down:
     for up in can_go_up:
         relief = h[down] - h[up]
         extra_cost = bid[up] - bid[down]
-        if relief > 0:
+        if relief > 1e-9:  # more than a rounding error
             pairs.append([down, up, extra_cost, relief, extra_cost / relief])
 
 columns = ["unit down", "unit up", "cost of a MW moved", "relief", "cost of relief"]
 pairs = pd.DataFrame(pairs, columns=columns).sort_values("cost of relief")
-caption = "Every way to relieve branch 6. Costs are in $/MWh, and relief in MW."
+caption = f"Every way to relieve branch {worst}. Costs in $/MWh, relief in MW."
 show_table(pairs, caption, decimals={"relief": 3}, index=False)
 
 # %% tags=["remove-cell"]
+assert (worst, direction) == (6, -1)
 best, second = pairs.iloc[0], pairs.iloc[1]
 assert (best["unit down"], best["unit up"]) == (5, 3)
 assert np.isclose(best["cost of relief"], -mu[6])
@@ -679,22 +830,28 @@ assert np.allclose([h[5], h[3]], [0.48045, 0.15954], atol=5e-6)
 
 # %% tags=["hide-input"]
 def under_toll(toll):
-    """The merit order's dispatch, its flow on branch 6, and the dual function."""
+    """The merit order's dispatch, its flow on the branch, and the dual function."""
     dispatch = merit_order_dispatch(bid + toll * h)
-    flow = -H.loc[6] @ (M @ dispatch - load)
-    return dispatch, flow, bid @ dispatch + toll * (flow - limit[6])
+    flow = direction * H.loc[worst] @ (M @ dispatch - load)
+    return dispatch, flow, bid @ dispatch + toll * (flow - limit[worst])
 
 
-tolls = range(0, 101, 5)
-bounds = {toll: under_toll(toll)[2] for toll in tolls}
+def toll_step():
+    """The smallest round step of which 16 end the overload. The slider has 20."""
+    for power in range(-2, 7):
+        for step in np.array([1, 2, 5]) * 10.0**power:
+            if under_toll(16 * step)[1] <= limit[worst] + 1e-6:
+                return step
+    raise lmplib.InfeasibleError(f"no toll ends the overload of branch {worst}")
 
 
 def frame(toll):
-    dispatch, flow, bound = under_toll(toll)
-    verdict = "too much: raise" if flow > limit[6] else "below its limit: lower"
+    dispatch, flow, bound = at_toll[toll]
+    too_much = flow > limit[worst] + 1e-6
+    verdict = "too much: raise" if too_much else "within its limit: lower"
     story = (
-        f"At a toll of {toll} $/MWh, branch 6 carries {flow:.0f} MW. That is {verdict} "
-        f"the toll. The lower bound is {bound:,.0f} $/h."
+        f"At a toll of {toll:g} $/MWh, branch {worst} carries {flow:z.0f} MW. That is "
+        f"{verdict} the toll. The lower bound is {bound:,.0f} $/h."
     )
     chart = {
         "lines": {
@@ -709,11 +866,20 @@ def frame(toll):
     return story, chart, order.rename_axis("unit").sort_values("bid + toll")
 
 
-slider_figure(
-    frame,
-    {"Toll on branch 6 ($/MWh)": tolls},
-    "The dual function of the limit of branch 6, and the merit order at each toll.",
-)
+if overload[worst] > 1e-6:
+    tolls = (toll_step() * np.arange(21)).round(2).tolist()
+    at_toll = {toll: under_toll(toll) for toll in tolls}
+    bounds = {toll: bound for toll, (_, _, bound) in at_toll.items()}
+    caption = f"The dual function of the limit of branch {worst}, and the merit order at each toll."
+    if (mu.drop(worst).abs() > 1e-6).any():
+        caption += " Another branch is congested, and would need a toll of its own."
+    slider = slider_figure(
+        frame, {f"Toll on branch {worst} ($/MWh)": tolls}, caption
+    )
+else:
+    slider = None
+    print("The merit order overloads no branch, so no toll is needed.")
+slider
 
 # %% tags=["remove-cell"]
 assert under_toll(60)[1] > limit[6] > under_toll(65)[1]
@@ -770,22 +936,48 @@ print("outputs:", shared.generators.p_mw.round(2).to_dict())
 print("LMPs:   ", shared.buses.lmp.round(2).to_dict())
 
 # %% tags=["hide-input"]
-made = np.linspace(10, 300, 100)
-figure, ax = plt.subplots()
-for unit, colour in [(1, COLOURS["blue"]), (2, COLOURS["orange"])]:
-    a, b, c = curved.generators.loc[unit, ["cost_0", "cost_1", "cost_2"]]
-    ax.plot(made, b + 2 * c * made, color=colour, label=f"unit {unit}, marginal")
-    ax.plot(made, a / made + b + c * made, ":", color=colour, label="average")
-    ax.plot(shared.generators.p_mw[unit], shared.buses.lmp[unit], "ko", zorder=3)
-ax.axhline(shared.buses.lmp[1], ls="--", color=COLOURS["red"])
-ax.text(298, shared.buses.lmp[1] + 1, "price", color=COLOURS["red"], ha="right")
-ax.set(xlabel="Output (MW)", ylabel="Cost ($/MWh)", xlim=(0, 300), ylim=(0, 55))
-ax.legend(ncols=2, loc="lower right")
+running = curved.generators.query("in_service")
+made_mw = shared.generators.p_mw[running.index]
+slope_there = running.cost_1 + 2 * running.cost_2 * made_mw
+levels = shared.buses.lmp.dropna().round(2).unique()
+right = 1.5 * made_mw.max() or 100
+top = 1.8 * max(*levels, *slope_there, 1)
+
+figure, ax = plt.subplots(figsize=(6, 3.8))
+for unit, row in running.iterrows():
+    made = np.linspace(row.p_min_mw, min(row.p_max_mw, right), 300)
+    marginal = row.cost_1 + 2 * row.cost_2 * made
+    (line,) = ax.plot(
+        made[marginal <= top],
+        marginal[marginal <= top],
+        label=f"unit {unit}, marginal",
+    )
+    made = made[made >= right / 30]  # an average has no value at zero
+    average = row.cost_0 / made + row.cost_1 + row.cost_2 * made
+    dotted = {"ls": ":", "color": line.get_color(), "label": "average"}
+    ax.plot(made[average <= top], average[average <= top], **dotted)
+ax.plot(made_mw, slope_there, "ko", zorder=3, clip_on=False)
+for level in levels:
+    ax.axhline(level, ls="--", color=COLOURS["red"])
+    label_at(ax, "price", (right, level), (4, 0), color=COLOURS["red"], va="center")
+bottom = min(0, 1.1 * levels.min(), 1.1 * running.cost_1.min())
+ax.set(xlabel="Output (MW)", ylabel="Cost ($/MWh)")
+ax.set(xlim=(min(0, running.p_min_mw.min()), right), ylim=(bottom, top))
+figure.legend(
+    ncols=min(len(running), 3),
+    loc="outside upper center",
+    columnspacing=1,
+    handlelength=1.4,
+)
+caption = "A unit between its limits runs where its marginal cost meets the price at its bus."
+if (shared.generators.cost[running.index] < slope_there * made_mw - 1e-6).all():
+    caption += " Each unit's average cost is lower there."
 show_figure(
     figure,
-    "Each unit runs where its marginal cost meets the price. Its average cost is lower there.",
-    alt="Two rising lines of marginal cost cross the price of 30 at 50 and 200 MW. Dotted curves "
-    "of average cost lie below them.",
+    caption,
+    alt="Lines of marginal cost, and dotted curves of average cost. Dots mark the outputs, "
+    f"{' and '.join(f'{mw:z.0f}' for mw in made_mw)} MW. A dashed line marks the price, "
+    f"{' and '.join(f'{level:zg}' for level in levels)}.",
 )
 
 # %% tags=["remove-cell"]
@@ -823,7 +1015,8 @@ stated("20.50", shared.generators.cost[1] / 200)
 no_fixed_load = curved.edit("buses", load_mw=0)
 auction = no_fixed_load.with_demand_bid(2, price=100, slope=0.2, max_mw=500)
 traded = lmplib.dc_opf(auction)
-print("outputs:", traded.generators.p_mw.round(2).to_dict())  # 3 is the customer
+# The customer is the last unit.
+print("outputs:", traded.generators.p_mw.round(2).to_dict())
 print("LMPs:   ", traded.buses.lmp.round(2).to_dict())
 
 accounts = lmplib.settle(traded)
@@ -832,29 +1025,62 @@ print(f"supplier surplus: {accounts.supplier_surplus:9,.2f} $/h")
 print(f"welfare:          {accounts.welfare:9,.2f} $/h")
 
 # %% tags=["hide-input"]
-suppliers, customer = auction.generators.loc[[1, 2]], auction.generators.loc[3]
-offered = np.linspace(suppliers.cost_1.min(), 46, 200)
-supply = sum(
-    ((offered - unit.cost_1) / (2 * unit.cost_2)).clip(0, unit.p_max_mw)
-    for unit in suppliers.itertuples()
+customer = auction.generators.iloc[-1]
+amount = max(-traded.generators.p_mw.iloc[-1], 0)
+paid = traded.buses.lmp[customer.bus]
+right = 1.5 * round(amount, 3) or min(-customer.p_min_mw, 100) or 100
+
+# The supply curve is the LMP at the customer's bus, for each fixed load there.
+power = np.union1d(np.linspace(0, right, 200), amount).clip(min=right / 1e4)
+loads = pd.DataFrame(0.0, index=range(len(power)), columns=auction.buses.index)
+loads[customer.bus] = power
+swept = lmplib.price_scenarios(no_fixed_load, loads, progress=False)
+supply = swept.buses.lmp[customer.bus].to_numpy()
+demand = customer.cost_1 - 2 * customer.cost_2 * power
+bottom = min(0, np.nanmin(supply), paid)
+top = 1.05 * max(np.nanmax(supply), customer.cost_1, paid, 1)
+wanted = (power <= -customer.p_min_mw + 1e-6) & (demand >= bottom)
+bought = power <= amount
+rent = " and rent" if accounts.merchandising_surplus > 0.005 else ""
+
+figure, ax = plt.subplots(figsize=(6, 3.8))
+ax.plot(
+    power[wanted],
+    demand[wanted],
+    color=COLOURS["orange"],
+    label="demand: marginal benefit",
 )
-amount, paid = -traded.generators.p_mw[3], traded.buses.lmp[2]
-figure, ax = plt.subplots()
-ax.plot(supply, offered)
-ax.plot([0, 480], customer.cost_1 - 2 * customer.cost_2 * np.array([0, 480]))
-ax.fill([0, 0, amount], [paid, customer.cost_1, paid], fc="#FBE3B0")
-ax.fill_between(supply, offered, paid, where=offered <= paid, fc="#CDE7F7")
-ax.plot(amount, paid, "ko")
-ax.text(25, 50, "consumer surplus")
-ax.text(10, 27, "supplier surplus")
-ax.text(190, 66, "demand: marginal benefit")
-ax.text(478, 49, "supply: marginal cost", ha="right")
-ax.set(xlabel="Power (MW)", ylabel="$/MWh", xlim=(0, 480), ylim=(0, 105))
+ax.plot(power, supply, color=COLOURS["blue"], label="supply: marginal cost")
+if np.isnan(supply[-1]):  # no more can be supplied, at any price
+    last = np.flatnonzero(~np.isnan(supply))[-1]
+    ax.vlines(power[last], supply[last], top, color=COLOURS["blue"])
+if amount >= -customer.p_min_mw - 1e-6:  # no more is wanted, at any price
+    ax.vlines(
+        amount, bottom, np.interp(amount, power, demand), color=COLOURS["orange"]
+    )
+ax.fill_between(
+    power, demand, paid, where=bought, fc="#FBE3B0", label="consumer surplus"
+)
+below_price = np.minimum(supply, paid)
+ax.fill_between(
+    power,
+    below_price,
+    paid,
+    where=bought,
+    fc="#CDE7F7",
+    label=f"supplier surplus{rent}",
+)
+ax.plot(amount, paid, "ko", clip_on=False)
+ax.set(xlabel="Power (MW)", ylabel="$/MWh", xlim=(0, right), ylim=(bottom, top))
+figure.legend(
+    ncols=2, loc="outside upper center", columnspacing=1, handlelength=1.4
+)
 show_figure(
     figure,
-    "Supply meets demand. The shaded area is the welfare, before the no-load costs are paid.",
-    alt="A falling demand line crosses a rising supply line at 325 MW and 35 dollars a MWh. The "
-    "area between them is split by the price into consumer and supplier surplus.",
+    "Supply and demand at the customer's bus. The dot is the trade. The shaded area is the "
+    "welfare, before the no-load costs are paid.",
+    alt=f"Curves of demand and supply, with a trade of {amount:.0f} MW at {paid:z.4g} dollars a "
+    "MWh. The area between them is split by the price into consumer and supplier surplus.",
 )
 
 # %% tags=["remove-cell"]
@@ -896,10 +1122,13 @@ assert np.isclose(accounts.consumer_surplus, 325 * (100 - 35) / 2)
 # $42.84 \times 62.32$, or 2,670 \$/h. A multiplier is a slope, and holds only while the same limits bind.
 
 # %%
+original = lmplib.read_case("pjm5")  # the exercise's own data
+cost_before = lmplib.dc_opf(original).objective
+
 savings = {}
 for wider in (250, 300):
-    rebuilt = pjm.edit("branches", 6, limit_mva=wider)
-    savings[wider] = library.objective - lmplib.dc_opf(rebuilt).objective
+    rebuilt = original.edit("branches", 6, limit_mva=wider)
+    savings[wider] = cost_before - lmplib.dc_opf(rebuilt).objective
     print(f"{wider} MW saves {savings[wider]:,.0f} $/h")
 
 # %% tags=["remove-cell"]
@@ -929,6 +1158,7 @@ stated("282.84", under_toll(0)[1])
 # $39.94 - (-62.32)(-0.21755) = 26.38$ \$/MWh, and the report fails the test `spread`.
 
 # %%
+# The exercise's own data.
 reported_mw = {1: 40, 2: 170, 3: 323.5, 4: 0, 5: 466.5}
 reported_prices = {1: "16.98", 2: "35.00", 3: "30.00", 4: "39.94", 5: "10.00"}
 report = lmplib.check_prices(lmplib.read_case("pjm5"), reported_mw, reported_prices)
@@ -963,16 +1193,32 @@ assert round(price[2], 2) == 26.38
 # it is called a {term}`deadweight loss`.
 
 # %%
-narrow = lmplib.dc_opf(auction.edit("branches", 1, limit_mva=150))
+# The exercise's own data.
+two_buses = lmplib.Case(
+    buses={"bus": [1, 2]},
+    generators={
+        "bus": [1, 2],
+        "p_max_mw": [400, 400],
+        "cost_0": [100, 50],
+        "cost_1": [10, 20],
+        "cost_2": [0.05, 0.1],
+    },
+    branches={"from_bus": [1], "to_bus": [2], "x_pu": [0.1]},
+)
+unlimited = two_buses.with_demand_bid(2, price=100, slope=0.2, max_mw=500)
+wide_accounts = lmplib.settle(lmplib.dc_opf(unlimited))
+
+narrow = lmplib.dc_opf(unlimited.edit("branches", 1, limit_mva=150))
 narrow_accounts = lmplib.settle(narrow)
 print("LMPs:", narrow.buses.lmp.round(2).to_dict())
 print(f"rent: {narrow_accounts.merchandising_surplus:,.0f} $/h")
-print(f"welfare lost: {accounts.welfare - narrow_accounts.welfare:,.0f} $/h")
+print(f"welfare lost: {wide_accounts.welfare - narrow_accounts.welfare:,.0f} $/h")
 
 # %% tags=["remove-cell"]
 assert np.allclose(narrow.buses.lmp, [25, 45])
 stated("3000", narrow_accounts.merchandising_surplus)
 stated("1,000", accounts.welfare - narrow_accounts.welfare)
+stated("1,000", wide_accounts.welfare - narrow_accounts.welfare)
 
 # %% [markdown]
 # ```{solution-end}
