@@ -61,6 +61,8 @@ BLUE, ORANGE, GREEN, RED = (COLOURS[c] for c in ("blue", "orange", "green", "red
 
 def arrow(ax, start, end, colour):
     """An arrow between two complex numbers."""
+    if np.isclose(start, end):
+        return
     style = {"arrowstyle": "-|>", "color": colour, "lw": 2}
     style |= {"shrinkA": 0, "shrinkB": 0}
     ax.annotate(
@@ -68,7 +70,12 @@ def arrow(ax, start, end, colour):
     )
 
 
-lag = np.arccos(0.8)
+def label_at(ax, text, point, offset, **style):
+    """A label at an offset, in points, from a place in the data."""
+    ax.annotate(text, point, offset, textcoords="offset points", **style)
+
+
+lag = np.arccos(0.8)  # a fixed example, which no later input changes
 cycle = np.linspace(0, 1.25, 300)
 voltage_wave = np.sqrt(2) * np.cos(2 * np.pi * cycle)
 current_wave = np.sqrt(2) * np.cos(2 * np.pi * cycle - lag)
@@ -87,8 +94,8 @@ right.set(xlim=(-0.1, 1.1), ylim=(-0.8, 0.3), aspect=1)
 right.set(xlabel="Real part", ylabel="Imaginary part", yticks=[-0.5, 0])
 show_figure(
     figure,
-    "Two waves and their phasors. The current peaks a tenth of a cycle after the voltage, so "
-    "we say that it lags by 37°.",
+    "Two waves and their phasors, in a fixed example. The current peaks a tenth of a cycle after "
+    "the voltage, so we say that it lags by 37°.",
     alt="Left: two sine waves, the current a little later than the voltage. Right: two arrows of "
     "equal length, the current 37 degrees clockwise from the voltage.",
 )
@@ -123,12 +130,15 @@ show_figure(
 # The ratio $P/|S| = \cos\varphi$ is the **{term}`power factor`**.
 
 # %% tags=["hide-input"]
+# The same fixed example: 80 MW and 60 MVAr.
 real_part = 80 * (1 + np.cos(4 * np.pi * cycle))
 reactive_part = 60 * np.sin(4 * np.pi * cycle)
 figure, (left, right) = plt.subplots(1, 2, figsize=(6, 3), width_ratios=[3, 2])
-left.plot(cycle, real_part + reactive_part, color="black", label="total")
-left.plot(cycle, real_part, "--", color=BLUE, label="real")
-left.plot(cycle, reactive_part, ":", color=ORANGE, label="reactive")
+first = cycle <= 1
+total = real_part + reactive_part
+left.plot(cycle[first], total[first], color="black", label="total")
+left.plot(cycle[first], real_part[first], "--", color=BLUE, label="real")
+left.plot(cycle[first], reactive_part[first], ":", color=ORANGE, label="reactive")
 left.axhline(80, color=BLUE, lw=0.8)
 left.text(1.01, 80, "P", color=BLUE, va="center")
 peak = {"arrowstyle": "<->", "color": ORANGE, "shrinkA": 0, "shrinkB": 0}
@@ -147,8 +157,8 @@ right.set(xlim=(-3, 97), ylim=(-20, 75), aspect=1)
 right.set_axis_off()
 show_figure(
     figure,
-    "A load with a power factor of 0.8. Left: its power at each instant, and the two parts. P is the "
-    "average of one, and Q is the peak of the other. Right: its power triangle.",
+    "A fixed example: a load with a power factor of 0.8. Left: its power at each instant, and the "
+    "two parts. P is the average of one, and Q is the peak of the other. Right: its power triangle.",
     alt="Left: the total power dips below zero twice a cycle. It is the sum of a wave that stays "
     "positive and one that averages zero. Right: a right triangle with sides 80, 60 and 100.",
 )
@@ -199,6 +209,7 @@ stated("0.8", 80 / abs(80 + 60j))
 town = 0.8 + 0.6j  # try 0.8 + 0.2j
 z = 0.02 + 0.1j
 U2 = 1
+town_mw, town_mvar = 100 * town.real, 100 * town.imag  # the base is 100 MVA
 
 current = np.conj(town / U2)
 U1 = U2 + z * current
@@ -207,24 +218,43 @@ print(f"bus 1: {abs(U1):.3f} pu at {np.angle(U1, deg=True):.1f}°")
 print(f"it makes {100 * generated.real:.0f} MW and {100 * generated.imag:.0f} MVAr")
 
 # %% tags=["hide-input"]
-figure, ax = plt.subplots(figsize=(6, 2.7))
-after_real = U2 + z * town.real / U2
-arrow(ax, 0.9 + 0j, U2 + 0j, "black")
-arrow(ax, U1 * 0.9 / U1.real, U1, "black")
-arrow(ax, U2 + 0j, after_real, BLUE)
-arrow(ax, after_real, U1, ORANGE)
-ax.text(0.95, 0.004, "$U_2$, the town", ha="center")
-ax.text(0.945, 0.067, "$U_1$, the generator", ha="center")
-ax.text(1.011, 0.025, "because of P:\nmostly angle", color=BLUE)
-ax.text(1.02, 0.085, "because of Q:\nmostly magnitude", color=ORANGE)
-ax.set(xlim=(0.9, 1.11), ylim=(-0.01, 0.115), yticks=[0, 0.05, 0.1])
+after_real = U2 + z * np.conj(town.real / U2)
+tips = np.array([U2, after_real, U1], dtype=complex)
+size = max(np.ptp(tips.real), np.ptp(tips.imag)) or 0.1
+edge = max(tips.real.min() - 1.25 * size, 0)  # where the frame cuts the phasors
+tails = tips[[0, 2]] * edge / tips[[0, 2]].real.clip(min=1e-9)
+heights = np.concatenate([tips, tails]).imag
+
+figure, ax = plt.subplots(figsize=(6, 3))
+arrow(ax, tails[0], tips[0], "black")
+arrow(ax, tails[1], tips[2], "black")
+arrow(ax, tips[0], after_real, BLUE)
+arrow(ax, after_real, tips[2], ORANGE)
+# Each name goes on the side of its arrow that faces away from the other.
+upper = 1 if np.angle(U1 / U2) >= 0 else -1
+for name, tail, tip, side in [
+    ("$U_2$, the town", tails[0], tips[0], -upper),
+    ("$U_1$, the generator", tails[1], tips[2], upper),
+]:
+    along = tail + (tip - tail) * np.array([0, 0.6])
+    place = (edge, side * max(side * along.imag))
+    label_at(ax, name, place, (8, 10 * side), va="center", annotation_clip=False)
+mostly_coil = z.imag > 2 * abs(z.real)
+for name, effect, colour in [("P", "angle", BLUE), ("Q", "magnitude", ORANGE)]:
+    label = f"because of {name}" + (f": mostly {effect}" if mostly_coil else "")
+    ax.plot([], [], color=colour, label=label)
+figure.legend(ncols=2, loc="outside upper center", columnspacing=1, handlelength=1)
+margin = 0.25 * max(np.ptp(heights), size / 2)
+ax.set_xlim(min(edge, tips.real.min() - 0.1 * size), tips.real.max() + 0.2 * size)
+ax.set_ylim(heights.min() - margin, heights.max() + margin)
 ax.set(xlabel="Real part (pu)", ylabel="Imaginary part (pu)")
+where = ", beyond the left edge" if edge else ""
 show_figure(
     figure,
-    "The tips of the two voltage phasors. Both start at zero, far to the left. The voltage across "
+    f"The tips of the two voltage phasors. Both start at zero{where}. The voltage across "
     "the branch is drawn in two parts, one for the town's real power and one for its reactive power.",
-    alt="From the tip of the town's voltage, one arrow points nearly straight up, and a second "
-    "points nearly straight to the right, ending at the tip of the generator's voltage.",
+    alt=f"From the tip of the town's voltage, the part for real power leads to {after_real:z.3f} pu. "
+    f"The part for reactive power leads on to the generator's voltage, {U1:z.3f} pu.",
 )
 
 # %% tags=["remove-cell"]
@@ -335,7 +365,7 @@ def admittance_matrix(case):
     shunt = (buses.shunt_mw + 1j * buses.shunt_mvar) / case.base_mva
     Y = pd.DataFrame(np.diag(shunt), index=buses.index, columns=buses.index)
 
-    for branch in case.branches.itertuples():
+    for branch in case.branches.query("in_service").itertuples():
         start, end, tap = branch.from_bus, branch.to_bus, branch.tap
         series = 1 / (branch.r_pu + 1j * branch.x_pu)
         charging = 1j * branch.b_pu / 2
@@ -346,6 +376,7 @@ def admittance_matrix(case):
     return Y
 
 
+# %%
 pjm = lmplib.read_case("pjm5")
 Y = admittance_matrix(pjm)
 
@@ -418,23 +449,40 @@ show_table(imaginary_part, "The imaginary part of Y, in pu.", decimals=1)
 # The usual first guess is the *flat start*, $\theta = 0$ and $V = 1$. No power flows there, so the mismatch
 # is $(-0.8, -0.6)$. The Jacobian has 10 on its diagonal and 0 elsewhere. So the step is $(-0.08, -0.06)$, and
 # the new guess is $\theta = -0.08$ and $V = 0.94$. That angle is just what the DC model would give. Let
-# Python go on.
+# Python go on. It writes $1/x$ for the 10.
+
 
 # %%
+def newton_step(J, mismatch):
+    """Solve J × step = mismatch."""
+    try:
+        return np.linalg.solve(J, mismatch)
+    except np.linalg.LinAlgError:
+        raise lmplib.ConvergenceError("the Jacobian has no inverse") from None
+
+
+# %%
+if z.imag <= 0:
+    raise lmplib.InputError("this section needs a positive reactance")
+x = z.imag
 wanted = np.array([-town.real, -town.imag])
 theta, V = 0.0, 1.0  # the flat start
 
-for _ in range(4):
+for _ in range(15):
     sin, cos = np.sin(theta), np.cos(theta)
-    P = 10 * V * sin
-    Q = 10 * V**2 - 10 * V * cos
+    P = V * sin / x
+    Q = (V**2 - V * cos) / x
     mismatch = wanted - [P, Q]
     print(f"θ = {theta:8.5f}, V = {V:.5f}, mismatch {abs(mismatch).max():.0e}")
+    if abs(mismatch).max() < 1e-6:
+        break
 
-    J = 10 * np.array([[V * cos, sin], [V * sin, 2 * V - cos]])
-    theta_step, V_step = np.linalg.solve(J, mismatch)
+    J = np.array([[V * cos, sin], [V * sin, 2 * V - cos]]) / x
+    theta_step, V_step = newton_step(J, mismatch)
     theta += theta_step
     V += V_step
+else:  # the loop never reached its break
+    raise lmplib.ConvergenceError("Newton's method finds no voltage for this town")
 
 # %% tags=["remove-cell"]
 stated("0.932", V)
@@ -447,29 +495,69 @@ assert abs(mismatch).max() < 1e-6
 # which makes it sag further. Past a certain load no voltage solves {eq}`eq-ac-two-bus`, and Newton's method
 # wanders without end. In a real grid this is *voltage collapse*.
 
+
 # %% tags=["hide-input"]
-sagged = np.linspace(0, 1, 400)
-figure, ax = plt.subplots(figsize=(6, 3.2))
-for power_factor, colour in [(0.8, BLUE), (1, ORANGE)]:
-    sine = np.sqrt(1 - power_factor**2)
-    # The two-bus equations, with the angle removed and solved for the load.
-    size = 10 * sagged * (np.sqrt(1 - (sagged * power_factor) ** 2) - sagged * sine)
-    carried, nose = 100 * size * power_factor, size.argmax()
-    label = f"power factor {power_factor}"
-    ax.plot(carried[nose:], sagged[nose:], color=colour, label=label)
-    ax.plot(carried[:nose], sagged[:nose], ":", color=colour)
-ax.plot(100 * town.real, V, "ko")
-ax.text(100 * town.real - 8, V - 0.11, "our town", ha="center")
+def two_voltages(load):
+    """The high and the low solution of the two-bus equations, for a load in pu."""
+    middle = 0.5 - x * load.imag
+    root = np.sqrt(np.maximum(middle**2 - (x * abs(load)) ** 2, 0))
+    return np.sqrt(middle + root), np.sqrt(np.maximum(middle - root, 0))
+
+
+def nose_of(load):
+    """The largest load with the same power factor. There the two solutions meet."""
+    return load / (2 * x * (abs(load) + load.imag))
+
+
+def factor_of(load):
+    leading = ", leading" if load.imag < 0 else ""
+    return f"power factor {load.real / abs(load):.3g}{leading}"
+
+
+if town.real <= 0:
+    raise lmplib.InputError("the nose curve is for a town that takes real power")
+curves = {factor_of(town): town}
+curves.setdefault(factor_of(1), 1)
+share = 1 - np.linspace(1, 0, 200) ** 2  # closer together where the curve turns
+figure, ax = plt.subplots(figsize=(6, 3.5))
+for (label, load), colour in zip(curves.items(), [BLUE, ORANGE], strict=False):
+    carried = share * nose_of(load)
+    high, low = two_voltages(carried)
+    ax.plot(100 * carried.real, high, color=colour, label=label)
+    ax.plot(100 * carried.real, low, ":", color=colour)
+
+noses_mw = {label: 100 * nose_of(load).real for label, load in curves.items()}
+nose_mw = noses_mw[factor_of(town)]
+widest = max(town_mw, *noses_mw.values())
+backing = {"bbox": {"fc": "white", "lw": 0, "pad": 1}, "va": "center"}
+if town_mw <= nose_mw:
+    town_voltage = two_voltages(town)[0]
+    ax.plot(town_mw, town_voltage, "ko")
+    side = "left" if town_mw < 0.2 * widest else "right"
+    offset = (-12, -22) if side == "left" else (-10, -10)
+    offset = (4, -22) if town_mw < 0.05 * widest else offset
+    label_at(ax, "our town", (town_mw, town_voltage), offset, ha=side, **backing)
+    verdict = f"Our town, at {town_mw:g} MW, has {town_voltage:.3f} pu."
+else:
+    ax.axvline(town_mw, color="black", ls="--")
+    label_at(ax, "our town", (town_mw, 0.1), (0, 0), ha="center", **backing)
+    verdict = f"Our town, at {town_mw:g} MW, is beyond its tip of {nose_mw:.4g} MW."
 ax.set(xlabel="Load at bus 2 (MW)", ylabel="Voltage at bus 2 (pu)")
-ax.set(xlim=(0, 520), ylim=(0, 1.05))
-ax.legend(loc="lower right")
+ax.set(xlim=(0, 1.04 * widest), ylim=(0, None))
+figure.legend(ncols=2, loc="outside upper center")
+turns = " and ".join(
+    f"at {mw:.4g} MW for {label}" for label, mw in noses_mw.items()
+)
 show_figure(
     figure,
     "The nose curve. No load beyond its tip can be served. The dotted half is a second solution, "
-    "with a huge current, at which no grid is run.",
-    alt="Voltage falls with load, and then the curve turns back, at 250 MW for a power factor of "
-    "0.8 and at 500 MW for a power factor of 1.",
+    f"with a huge current, at which no grid is run. {verdict}",
+    alt=f"Curves of voltage against load, which turn back {turns}.",
 )
+
+# %% tags=["remove-cell"]
+assert np.isclose(town_voltage, V)
+assert np.allclose(list(noses_mw.values()), [250, 500])
 
 # %% [markdown]
 # ### Five buses
@@ -489,17 +577,19 @@ show_figure(
 # `("P", 2)`.
 
 # %%
-buses, units = pjm.buses, pjm.generators
-pv_and_pq = buses.index[buses.kind != "reference"]
-pq = buses.index[buses.kind == "pq"]
+buses, units = pjm.buses, pjm.generators.query("in_service")
+has_unit = buses.index.isin(units.bus)
+kind = buses.kind.where(has_unit, "pq")  # only a unit can hold a voltage
+pv_and_pq = buses.index[kind != "reference"]
+pq = buses.index[kind == "pq"]
 equations = [("P", i) for i in pv_and_pq] + [("Q", i) for i in pq]
 unknowns = [("angle", i) for i in pv_and_pq] + [("magnitude", i) for i in pq]
 
 # Add up the units at each bus. A bus without a unit gets zero.
-generation_mw = units.groupby("bus").p_mw.sum()
-generation_mw = generation_mw.reindex(buses.index, fill_value=0)
-scheduled_P = (generation_mw - buses.load_mw) / pjm.base_mva
-scheduled_Q = -buses.load_mvar / pjm.base_mva  # used only at the PQ bus
+generation = units.groupby("bus")[["p_mw", "q_mvar"]].sum()
+generation = generation.reindex(buses.index, fill_value=0)
+scheduled_P = (generation.p_mw - buses.load_mw) / pjm.base_mva
+scheduled_Q = (generation.q_mvar - buses.load_mvar) / pjm.base_mva  # for PQ buses
 scheduled = pd.concat({"P": scheduled_P, "Q": scheduled_Q})
 
 
@@ -517,16 +607,19 @@ def injections(state):
 
 # %%
 def jacobian(state, nudge=1e-7):
+    before = injections(state)
     columns = {}
     for unknown in unknowns:
         nudged = state.copy()
         nudged[unknown] += nudge
-        change = injections(nudged) - injections(state)
+        change = injections(nudged) - before
         columns[unknown] = change[equations] / nudge
     return pd.DataFrame(columns)
 
 
 flat_start = pd.DataFrame({"angle": 0.0, "magnitude": 1.0}, index=buses.index)
+held_voltage = units.groupby("bus").v_pu.first().drop(pq, errors="ignore")
+flat_start.loc[held_voltage.index, "magnitude"] = held_voltage
 state = flat_start.unstack()  # the table's two columns, one after the other
 show_table(jacobian(state), "The Jacobian at the flat start, in pu.", decimals=1)
 
@@ -535,23 +628,28 @@ show_table(jacobian(state), "The Jacobian at the flat start, in pu.", decimals=1
 # power the other way round. That is the rule of {eq}`eq-ac-drop` again. Now the three steps:
 
 # %%
-for iteration in range(3):
+if "reference" not in kind.values:
+    raise lmplib.InputError("the power flow needs a slack bus with a unit")
+state = flat_start.unstack()
+for step in range(1, 11):
     mismatch = (scheduled - injections(state))[equations]
-    print(
-        f"step {iteration + 1} starts from a mismatch of {abs(mismatch).max():.0e}"
-    )
-    state[unknowns] += np.linalg.solve(jacobian(state), mismatch)
+    if abs(mismatch).max() < 1e-8:
+        break
+    print(f"step {step} starts from a mismatch of {abs(mismatch).max():.0e}")
+    state[unknowns] += newton_step(jacobian(state), mismatch)
+else:
+    raise lmplib.ConvergenceError("Newton's method finds no power flow")
 
 solved_mva = injections(state) * pjm.base_mva
+drawn_by_shunts = buses.shunt_mw @ state["magnitude"] ** 2
+loss_mw = solved_mva["P"].sum() - drawn_by_shunts
 library = lmplib.power_flow(pjm)
-print(
-    f"loss: {solved_mva['P'].sum():.3f} MW; lmplib gives {library.loss_mw:.3f} MW"
-)
+print(f"loss: {loss_mw:.3f} MW; lmplib gives {library.loss_mw:.3f} MW")
 
 # %% tags=["hide-input"]
 solution = pd.DataFrame(
     {
-        "type": buses.kind.map({"pq": "PQ", "pv": "PV", "reference": "slack"}),
+        "type": kind.map({"pq": "PQ", "pv": "PV", "reference": "slack"}),
         "V (pu)": state["magnitude"],
         "θ (degrees)": np.degrees(state["angle"]),
         "P (MW)": solved_mva["P"],
@@ -563,6 +661,11 @@ show_table(
     "The solved power flow. P and Q are net injections.",
     decimals={"V (pu)": 4},
 )
+if not np.allclose(state["magnitude"], library.buses.v_pu) or not np.isclose(
+    loss_mw, library.loss_mw, atol=1e-4
+):
+    print("lmplib's answer differs. Our code leaves out phase shifts, DC lines and")
+    print("fixed trades, and takes every bus to be in service.")
 
 # %% tags=["remove-cell"]
 assert np.allclose(Y, library.admittance().toarray())
@@ -600,9 +703,13 @@ assert np.allclose(
 
 # %%
 supported = lmplib.Case(
-    buses={"kind": ["reference", "pv"], "load_mw": [0, 80], "load_mvar": [0, 60]},
+    buses={
+        "kind": ["reference", "pv"],
+        "load_mw": [0, town_mw],
+        "load_mvar": [0, town_mvar],
+    },
     generators={"bus": [1, 2], "p_max_mw": [300, 0], "q_max_mvar": [np.inf, 30]},
-    branches={"from_bus": [1], "to_bus": [2], "x_pu": [0.1]},
+    branches={"from_bus": [1], "to_bus": [2], "x_pu": [z.imag]},
 )
 ignored = lmplib.power_flow(supported)
 enforced = lmplib.power_flow(supported, reactive_limits=True)
@@ -611,24 +718,51 @@ for name, flow in [("ignored", ignored), ("enforced", enforced)]:
     made_mvar = flow.generators.q_mvar[2]
     print(f"limit {name}: {made_mvar:.1f} MVAr, and {flow.buses.v_pu[2]:.3f} pu")
 
+
 # %% tags=["hide-input"]
-demands = np.arange(0, 81, 4)
-voltages = [
-    lmplib.power_flow(
-        supported.edit("buses", 2, load_mvar=demand), reactive_limits=True
-    ).buses.v_pu[2]
-    for demand in demands
-]
+def voltage_with(demand):
+    case = supported.edit("buses", 2, load_mvar=demand)
+    try:
+        return lmplib.power_flow(case, reactive_limits=True).buses.v_pu[2]
+    except lmplib.ConvergenceError:
+        return np.nan  # past the nose, so the curve ends
+
+
+dot = supported.buses.load_mvar[2], enforced.buses.v_pu[2]
+# While the voltage is held, each MVAr of load takes one more from the condenser.
+knee = dot[0] + supported.generators.q_max_mvar[2] - ignored.generators.q_mvar[2]
+marks = [0, dot[0], knee] if np.isfinite(knee) else [0, dot[0]]
+reach = np.ptp(marks) or 10
+lowest = min(marks) - reach / 3 if min(marks) < 0 else 0
+demands = np.union1d(np.linspace(lowest, max(marks) + reach / 3, 17), marks)
+voltages = np.round([voltage_with(demand) for demand in demands], 6)
+held = np.isclose(voltages, ignored.buses.v_pu[2], rtol=0, atol=1e-6)
+at_limit = demands >= knee - 1e-6
+
 figure, ax = plt.subplots(figsize=(6, 2.7))
-ax.plot(demands, voltages)
-ax.plot(60, enforced.buses.v_pu[2], "ko")
-ax.text(1, 0.984, "a PV bus:\nthe voltage is held")
-ax.text(51, 0.982, "a PQ bus: the condenser\nis at its limit")
+for part, label in [
+    (held, "a PV bus: the voltage is held"),
+    (at_limit, "a PQ bus: the condenser\nis at its limit"),
+]:
+    if part.any():
+        ax.plot(demands, np.where(part, voltages, np.nan), label=label)
+ax.plot(*dot, "ko")
+ax.legend(loc="lower left", handlelength=1.2)
 ax.set(xlabel="Reactive load at bus 2 (MVAr)", ylabel="Voltage at bus 2 (pu)")
+ending = (
+    " The curve ends before the voltage collapses."
+    if np.isnan(voltages[-1])
+    else ""
+)
+falling = (
+    f" It falls beyond a reactive load of about {knee:z.0f} MVAr."
+    if np.isfinite(knee)
+    else ""
+)
 show_figure(
     figure,
-    "A reactive limit turns a PV bus into a PQ bus. The dot is our town.",
-    alt="The voltage stays at 1 up to a reactive load of about 27 MVAr, then falls steadily.",
+    f"A reactive limit turns a PV bus into a PQ bus. The dot is our town.{ending}",
+    alt=f"The voltage is level while the condenser can hold it.{falling}",
 )
 
 # %% tags=["remove-cell"]
@@ -679,7 +813,7 @@ stated("0.965", enforced.buses.v_pu[2])
 # %%
 market = lmplib.Case(
     buses={
-        "load_mw": [0, 80],
+        "load_mw": [0, town_mw],
         "load_mvar": [0, 20],
         "v_min_pu": [1, 0.95],
         "v_max_pu": [1, 1.05],
@@ -691,16 +825,17 @@ market = lmplib.Case(
         "q_min_mvar": [-np.inf, 0],
         "q_max_mvar": [np.inf, 0],
     },
-    branches={"from_bus": [1], "to_bus": [2], "r_pu": [0.02], "x_pu": [0.1]},
+    branches={"from_bus": [1], "to_bus": [2], "r_pu": [z.real], "x_pu": [z.imag]},
 )
 
 
 def describe(result):
     bus = result.buses.loc[2]
-    print("outputs:", result.generators.p_mw.round(1).abs().to_dict())
+    print("outputs:", (result.generators.p_mw.round(1) + 0).to_dict())
     print(f"bus 2: {bus.v_pu:.3f} pu, {bus.lmp:.2f} $/MWh, {bus.lmp_q:.2f} $/MVArh")
 
 
+# %%
 easy = lmplib.ac_opf(market)
 describe(easy)
 
@@ -716,7 +851,8 @@ describe(easy)
 # Now raise the reactive load from 20 to 30 MVAr.
 
 # %%
-strained = lmplib.ac_opf(market.edit("buses", 2, load_mvar=30))
+raised_mvar = 30
+strained = lmplib.ac_opf(market.edit("buses", 2, load_mvar=raised_mvar))
 describe(strained)
 
 # %% tags=["remove-cell"]
@@ -785,10 +921,12 @@ def frame(load_mvar, local_mvar):
     try:
         result = lmplib.ac_opf(case)
     except lmplib.InfeasibleError:
-        return f"With {load_mvar} MVAr of load, no dispatch keeps the voltage up."
+        return f"With {load_mvar:g} MVAr of load, no dispatch keeps every limit."
+    except lmplib.ConvergenceError:
+        return f"With {load_mvar:g} MVAr of load, the solver finds no dispatch."
     bus = result.buses.loc[2]
     story = (
-        f"With {load_mvar} MVAr of load, the town is at {bus.v_pu:.3f} pu, and its own "
+        f"With {load_mvar:g} MVAr of load, the town is at {bus.v_pu:.3f} pu, and its own "
         f"unit makes {result.generators.p_mw[2]:z.1f} MW. One more MVAr costs "
         f"{bus.lmp_q:z.2f} $/h."
     )
@@ -797,14 +935,22 @@ def frame(load_mvar, local_mvar):
 
 
 dc_price = lmplib.dc_opf(market).buses.lmp[2]
+own_load = market.buses.load_mvar[2]
+own_limit = market.generators.q_max_mvar[2]
+scale = max(abs(own_load), abs(raised_mvar)) or 30
+loads_mvar = (scale * np.linspace(0.5, 1.5, 7)).round(3)
+limits_mvar = (scale * np.array([0, 1 / 3, 2 / 3])).round(3)
+limits_mvar = limits_mvar[limits_mvar >= market.generators.q_min_mvar[2]]
 slider_figure(
     frame,
     {
-        "Reactive load (MVAr)": range(15, 46, 5),
-        "Reactive limit of the town's unit (MVAr)": [0, 10, 20],
+        "Reactive load (MVAr)": np.union1d(loads_mvar, own_load),
+        "Reactive limit of the town's unit (MVAr)": np.union1d(
+            limits_mvar, own_limit
+        ),
     },
-    "The prices at bus 2, where the town takes 80 MW.",
-    start=[20, 0],
+    f"The prices at bus 2, where the town takes {market.buses.load_mw[2]:g} MW.",
+    start=[own_load, own_limit],
 )
 
 # %% [markdown]
@@ -820,7 +966,7 @@ dc = lmplib.dc_opf(pjm)
 compared = pd.DataFrame({"DC LMP": dc.buses.lmp, "AC LMP": ac.buses.lmp})
 compared["reactive price"] = ac.buses.lmp_q
 compared["voltage"] = ac.buses.v_pu
-show_table(compared, "The PJM system, in $/MWh, $/MVArh and pu.")
+show_table(compared, f"The case {pjm.name}, in $/MWh, $/MVArh and pu.")
 
 # %% [markdown]
 # The same branch is congested in both, and no LMP differs by as much as 1%. The reactive price is zero at
@@ -832,17 +978,25 @@ show_table(compared, "The PJM system, in $/MWh, $/MVArh and pu.")
 # 10 \$/MWh at both buses.
 
 # %%
+high_r = market.branches.x_pu[1]  # as large as the reactance
+town_mva = np.hypot(market.buses.load_mw[2], market.buses.load_mvar[2])
+tight_mva = np.floor(town_mva) + 1  # just above what the town takes
+
+resistive = market.edit("branches", r_pu=high_r).edit("buses", 2, v_min_pu=0.5)
+tight = market.edit("branches", limit_mva=tight_mva)
+reactive = market.edit("buses", 2, load_mvar=raised_mvar)
 variants = {
-    "a resistance of 0.1 pu, and no voltage floor": (
-        market.edit("branches", r_pu=0.1).edit("buses", 2, v_min_pu=0.5)
-    ),
-    "a branch limit of 83 MVA": market.edit("branches", limit_mva=83),
-    "a reactive load of 30 MVAr": market.edit("buses", 2, load_mvar=30),
+    f"a resistance of {high_r:g} pu, and no voltage floor": resistive,
+    f"a branch limit of {tight_mva:g} MVA": tight,
+    f"a reactive load of {raised_mvar:g} MVAr": reactive,
 }
 town_price = pd.DataFrame(index=list(variants), columns=["DC", "AC"], dtype=float)
 for name, case in variants.items():
-    town_price.loc[name, "DC"] = lmplib.dc_opf(case).buses.lmp[2]
-    town_price.loc[name, "AC"] = lmplib.ac_opf(case).buses.lmp[2]
+    for model, opf in [("DC", lmplib.dc_opf), ("AC", lmplib.ac_opf)]:
+        try:
+            town_price.loc[name, model] = opf(case).buses.lmp[2]
+        except (lmplib.InfeasibleError, lmplib.ConvergenceError):
+            print(f"The {model} model finds no dispatch with {name}.")
 show_table(town_price, "The LMP at bus 2, in $/MWh.")
 
 # %% tags=["remove-cell"]
@@ -892,7 +1046,7 @@ assert 12 < town_price.AC.iloc[0] < 13
 # burns no fuel.
 
 # %%
-corrected = 0.8 + 0.6j - 0.4j
+corrected = 0.8 + 0.6j - 0.4j  # the exercise's own data
 corrected_factor = corrected.real / abs(corrected)
 corrected_loss_mw = 100 * 0.02 * abs(corrected) ** 2
 print(f"power factor {corrected_factor:.2f}, loss {corrected_loss_mw:.2f} MW")
@@ -921,10 +1075,14 @@ stated("1.36", corrected_loss_mw)
 # $1/1.063$, or 0.941. The tap makes no reactive power: all of it still comes from bus 1.
 
 # %%
-behind_the_tap = 1 + 0.1j * (0.8 - 0.6j)
+behind_the_tap = 1 + 0.1j * (0.8 - 0.6j)  # the exercise's own data
 tap = 1 / abs(behind_the_tap)
 
-no_condenser = supported.edit("generators", 2, in_service=False)
+no_condenser = lmplib.Case(
+    buses={"kind": ["reference", "pq"], "load_mw": [0, 80], "load_mvar": [0, 60]},
+    generators={"bus": [1], "p_max_mw": [300]},
+    branches={"from_bus": [1], "to_bus": [2], "x_pu": [0.1]},
+)
 tapped = lmplib.power_flow(no_condenser.edit("branches", 1, tap=tap))
 print(f"a tap of {tap:.3f} gives {tapped.buses.v_pu[2]:.3f} pu")
 
@@ -957,16 +1115,37 @@ stated("0.932", lmplib.power_flow(no_condenser).buses.v_pu[2])
 # that made its product valuable. So reactive prices alone are a poor way to pay for new equipment.
 
 # %%
+# The exercise's own data: the market as the text gives it.
+scarce = lmplib.Case(
+    buses={
+        "load_mw": [0, 80],
+        "load_mvar": [0, 30],
+        "v_min_pu": [1, 0.95],
+        "v_max_pu": [1, 1.05],
+    },
+    generators={
+        "bus": [1, 2],
+        "p_max_mw": [300, 200],
+        "cost_1": [10, 30],
+        "q_min_mvar": [-np.inf, 0],
+        "q_max_mvar": [np.inf, 0],
+    },
+    branches={"from_bus": [1], "to_bus": [2], "r_pu": [0.02], "x_pu": [0.1]},
+)
+cost_before = lmplib.ac_opf(scarce).objective
+
 saved = {}
 for supplied in (1, 10):
-    helped = lmplib.ac_opf(market.edit("buses", 2, load_mvar=30 - supplied))
-    saved[supplied] = strained.objective - helped.objective
+    still_needed = scarce.buses.load_mvar[2] - supplied
+    helped = lmplib.ac_opf(scarce.edit("buses", 2, load_mvar=still_needed))
+    saved[supplied] = cost_before - helped.objective
     earned = supplied * helped.buses.lmp_q[2]
     print(
         f"{supplied} MVAr saves {saved[supplied]:.0f} $/h, and earns {earned:.0f}"
     )
 
 # %% tags=["remove-cell"]
+assert scarce == market.edit("buses", 2, load_mvar=raised_mvar)
 stated("71", saved[1])
 stated("100", saved[10])
 stated("5", strained.generators.p_mw[2])
