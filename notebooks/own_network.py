@@ -88,14 +88,15 @@ mpc.gencost = [
 """)
 
 # %% [markdown]
-# To price a grid of yours, give its path here. The later cells name buses and branches of the
-# valley, so change those too.
+# To price a grid of yours, give its path here, or the name of a grid that comes with the library, such as
+# `"ieee30"`. The later cells follow the case: they find its congested branches and its expensive buses by themselves.
 
 # %%
 case = lmplib.read_case(folder / "valley.m")
 show_table(
     case.generators[["bus", "p_max_mw", "cost_1", "cost_2"]],
-    "The valley's units. An output of G MW costs cost_1 × G + cost_2 × G², in $/h.",
+    f"The units of the case {case.name}. For an output of G MW, these columns "
+    "give a cost of cost_1 × G + cost_2 × G², in $/h.",
 )
 show_table(
     case.buses[["load_mw"]].T.add_prefix("bus "), "Its loads, in MW.", decimals=0
@@ -115,28 +116,36 @@ show_table(
 # each of its ends.
 
 # %%
-result = lmplib.dc_opf(case, losses="distributed")
+losses = "distributed"  # every later DC market uses this too
+result = lmplib.dc_opf(case, losses=losses)
 parts = result.buses[["lmp", "energy", "congestion", "loss"]]
 show_table(parts, "The LMPs and their three parts, in $/MWh.")
 
 # %%
-ax = network_diagram(result)
+lowest_bus = parts.lmp.idxmin()
+highest_bus = parts.lmp.idxmax()
+
+ax = network_diagram(result, label={lowest_bus, highest_bus})
 show_figure(
     ax.figure,
-    "The valley. The numbers name the buses, and the colours show their LMPs. "
-    "The branch from bus 30 to bus 50 is congested, so the city, at bus 50, "
-    "cannot get enough cheap power.",
-    alt="Six buses coloured by price, lowest at buses 10 and 30 and highest "
-    "at bus 50. The branch from 30 to 50 is marked as congested.",
+    "The numbers name the buses, and the colours show their LMPs. They run from "
+    f"{parts.lmp.min():.2f} $/MWh at bus {lowest_bus} to {parts.lmp.max():.2f} "
+    f"at bus {highest_bus}. Any congested branch is drawn thick.",
+    alt=f"A network of {parts.lmp.count()} buses coloured by price, lowest at "
+    f"bus {lowest_bus} and highest at bus {highest_bus}.",
 )
+
+# %% [markdown]
+# The branch from bus 30 to bus 50 is congested, so the city, at bus 50, cannot get enough cheap power.
 
 # %%
 ax = price_parts(result)
 show_figure(
     ax.figure,
-    "The same LMPs, in parts. The energy part is the LMP at the reference, bus 10.",
-    alt="Bars for six buses. Congestion raises the price at buses 20, 40, 50 "
-    "and 60, and lowers it at bus 30. The loss part is small.",
+    "The same LMPs, in parts. The energy part is the LMP at the reference bus.",
+    alt=f"Each bus's price in parts. Congestion adds {parts.congestion.min():z.2f} "
+    f"to {parts.congestion.max():z.2f} dollars a MWh, and loss adds "
+    f"{parts.loss.min():z.2f} to {parts.loss.max():z.2f}.",
 )
 
 # %% tags=["remove-cell"]
@@ -146,9 +155,10 @@ assert result.branches.query("shadow_price > 0").index.tolist() == [5]
 assert (parts.lmp.idxmin(), parts.lmp.idxmax()) == (30, 50)
 moved = lmplib.dc_opf(case, losses="distributed", reference=50).buses
 assert np.allclose(moved.lmp, parts.lmp)
+assert np.allclose(parts.energy, parts.lmp[10])
 
 # %% [markdown]
-# You can choose another {term}`reference bus` with `reference=`. That changes the three parts. It does not
+# The valley's {term}`reference bus` is bus 10. You can choose another with `reference=`. That changes the three parts. It does not
 # change their sum, the LMP.
 #
 # The result's tables are ordinary pandas DataFrames. Buses keep their numbers from the file. Units and branches are
@@ -157,10 +167,13 @@ assert np.allclose(moved.lmp, parts.lmp)
 
 # %%
 congested = result.branches.query("shadow_price > 0")
-show_table(
-    congested[["from_bus", "to_bus", "flow_mw", "shadow_price"]],
-    "The congested branch: its flow in MW, and its shadow price in $/MWh.",
-)
+if congested.empty:
+    print("No branch is congested.")
+else:
+    show_table(
+        congested[["from_bus", "to_bus", "flow_mw", "shadow_price"]],
+        "Each congested branch: its flow in MW, and its shadow price in $/MWh.",
+    )
 
 # %% [markdown]
 # ## Ask why
@@ -171,10 +184,11 @@ show_table(
 # `lmplib price mycase.m --explain 30`, without `--losses`.
 
 # %%
-why = DcMarket(case).explain(30)
+why = DcMarket(case).explain(lowest_bus)
 show_table(
     why.moves,
-    "Serving 1 MW more at bus 30. The last column adds up to its LMP.",
+    f"Serving {why.step_mw} MW more at bus {lowest_bus}. The last column adds up "
+    f"to the cost of that, {why.moves.cost.sum():z.2f} $/h.",
 )
 
 # %% tags=["remove-cell"]
@@ -222,14 +236,15 @@ print(f"The operator keeps {accounts.merchandising_surplus:9.2f} $/h")
 # | {doc}`AC <ac_power>` | `ac_opf(case)` | you need voltage limits or reactive prices, and you trust your data on reactive power. Its optimum is a local one |
 
 # %%
-prices = pd.DataFrame(
-    {
-        "DC, lossless": lmplib.dc_opf(case).buses.lmp,
-        "DC, distributed losses": result.buses.lmp,
-        "AC": lmplib.ac_opf(case).buses.lmp,
-    }
-)
-show_table(prices, "The LMPs of the same market in three models, in $/MWh.")
+prices = pd.DataFrame()
+prices["DC, lossless"] = lmplib.dc_opf(case).buses.lmp
+with_losses = lmplib.dc_opf(case, losses="distributed")
+prices["DC, distributed losses"] = with_losses.buses.lmp
+try:
+    prices["AC"] = lmplib.ac_opf(case).buses.lmp
+except lmplib.LmplibError as error:  # AC has limits that DC does not see
+    print("The AC model gives no prices:", error)
+show_table(prices, "The LMPs of the same market in each model, in $/MWh.")
 
 # %% tags=["remove-cell"]
 assert np.allclose(result.buses.lmp, prices.AC, rtol=0.01)
@@ -245,15 +260,23 @@ assert np.allclose(result.buses.lmp, prices.AC, rtol=0.01)
 # %%
 extra_mw = 20  # try 5
 
-upgraded = case.edit("branches", 5, limit_mva=100 + extra_mw)
-after = lmplib.dc_opf(upgraded, losses="distributed")
+branch = result.branches.shadow_price.idxmax()  # the most valuable limit
+old_limit = case.branches.limit_mva[branch]
+new_limit = old_limit + extra_mw
+upgraded = case.edit("branches", branch, limit_mva=new_limit)
+if old_limit == np.inf:
+    print(f"Branch {branch} has no limit to raise.")
+else:
+    print(f"Branch {branch} goes from {old_limit:g} to {new_limit:g} MW.")
+after = lmplib.dc_opf(upgraded, losses=losses)
 
 saving = result.objective - after.objective
-estimate = extra_mw * result.branches.shadow_price[5]
-print(f"It saves {saving:.0f} $/h. The shadow price suggests {estimate:.0f} $/h.")
+estimate = extra_mw * result.branches.shadow_price[branch]
+print(f"It saves {saving:z.0f} $/h. The shadow price suggests {estimate:z.0f} $/h.")
 
 # %% tags=["remove-cell"]
 assert 0 < saving < estimate
+assert (branch, old_limit) == (5, 100)
 
 # %% [markdown]
 # The shadow price is the value of the *first* extra MW. The later ones are worth less.
@@ -261,11 +284,11 @@ assert 0 < saving < estimate
 # For many changes, write the case as CSV tables and edit them in a spreadsheet. `read_case` reads the folder back.
 
 # %%
-lmplib.write_case(upgraded, folder / "valley")
-sorted(file.name for file in (folder / "valley").iterdir())
+lmplib.write_case(upgraded, folder / "upgraded")
+sorted(file.name for file in (folder / "upgraded").iterdir())
 
 # %% tags=["remove-cell"]
-assert lmplib.read_case(folder / "valley") == upgraded
+assert lmplib.read_case(folder / "upgraded") == upgraded
 
 # %% [markdown]
 # ## Price many hours
@@ -277,27 +300,66 @@ assert lmplib.read_case(folder / "valley") == upgraded
 # %%
 hours = np.arange(24)
 level = 0.8 - 0.25 * np.cos(2 * np.pi * (hours - 4) / 24)
-loads = pd.DataFrame(np.outer(level, case.buses.load_mw), columns=case.buses.index)
+load_mw = case.buses.query("in_service").load_mw
+loads = pd.DataFrame(np.outer(level, load_mw), index=hours, columns=load_mw.index)
 
-day = lmplib.price_scenarios(case, loads, losses="distributed", progress=False)
+day = lmplib.price_scenarios(case, loads, losses=losses, progress=False)
 lmps = day.buses.lmp  # a row for each hour, a column for each bus
+ranked = lmps.mean().dropna().sort_values().index  # the buses, cheapest first
+
 
 # %% tags=["hide-input"]
+def in_words(chosen):
+    """Some of the hours, with each unbroken run given by its ends."""
+    places = np.flatnonzero(chosen)
+    runs = np.split(places, np.flatnonzero(np.diff(places) > 1) + 1)
+    return " and ".join(
+        f"from hour {hours[run[0]]} to hour {hours[run[-1]]}"
+        if len(run) > 1
+        else f"in hour {hours[run[0]]}"
+        for run in runs
+    )
+
+
+def unserved(scenarios):
+    """A sentence on the hours that have no price, if there are any."""
+    failed = scenarios.objective.isna()
+    return f" No dispatch is found {in_words(failed)}." if failed.any() else ""
+
+
+ticks = hours[:: max(len(hours) // 8, 1)]
+costliest = ranked[-1]
+# Three buses: the cheapest and the middle one of those with a unit, and the costliest.
+with_units = ranked[ranked.isin(case.generators.bus)]
+drawn = dict.fromkeys([with_units[0], with_units[len(with_units) // 2], costliest])
+roles = {10: ", hydro", 20: ", coal", 50: ", city"} if case.name == "valley" else {}
+
 figure, ax = plt.subplots()
-for bus, name, marker in [(10, "hydro", "o"), (20, "coal", "s"), (50, "city", "^")]:
-    ax.plot(lmps[bus], marker=marker, label=f"bus {bus}, {name}")
-ax.set(xlabel="Hour", ylabel="LMP ($/MWh)", xticks=hours[::3], ylim=(0, None))
-ax.legend()
+for bus, marker in zip(drawn, "os^", strict=False):
+    ax.plot(lmps[bus], marker=marker, label=f"bus {bus}{roles.get(bus, '')}")
+ax.axhline(0, lw=0)  # keeps zero in view
+ax.set(xlabel="Hour", ylabel="LMP ($/MWh)", xticks=ticks)
+figure.legend(ncols=3, loc="outside upper center", columnspacing=1)
+binding = day.branches.shadow_price > 0
+some_binding = binding.any(axis=1)
+names = [str(k) for k in binding.columns[binding.any()]]
+if len(names) == 1:
+    story = f"Branch {names[0]} is congested {in_words(some_binding)}."
+elif names:
+    story = f"At least one of {len(names)} branches is congested {in_words(some_binding)}."
+else:
+    story = "No branch is congested in any hour."
+if losses != "none" and (~some_binding & day.objective.notna()).any():
+    story += " Without congestion, only losses set the buses' prices apart."
 show_figure(
     figure,
-    "A day of LMPs. At night they differ only a little, because of losses. From hour 10 to "
-    "hour 22, the branch to the city is congested.",
-    alt="Three price curves over 24 hours. They lie together until hour 9, and the "
-    "city's is far above the others from hour 10 to hour 22.",
+    f"A day of LMPs. {story}{unserved(day)}",
+    alt=f"Price curves over {len(hours)} hours. Bus {costliest} has the highest mean, and "
+    f"ranges from {lmps[costliest].min():z.0f} to {lmps[costliest].max():z.0f} dollars a MWh.",
 )
 
 # %% tags=["remove-cell"]
-assert day.failures.empty
+assert day.failures.empty and list(drawn) == [10, 20, 50]
 assert hours[day.branches.shadow_price[5] > 0].tolist() == list(range(10, 23))
 stated("55", 100 * level[4])
 stated("105", 100 * level[16])
@@ -316,34 +378,42 @@ stated("105", 100 * level[16])
 
 # %%
 farm_mw = 150  # try 60
+farm_bus = ranked[-2]  # the second most expensive bus; any other would do
 
-with_wind = case.with_generator(60, p_max_mw=farm_mw, cost_1=0)  # it is unit 4
+with_wind = case.with_generator(farm_bus, p_max_mw=farm_mw, cost_1=0)
+farm = with_wind.generators.index[-1]  # the new unit's number
 strength = np.exp(-(((hours - 17) / 3) ** 2))  # from 0 to 1
-wind = pd.DataFrame({4: farm_mw * strength})
+wind = pd.DataFrame({farm: farm_mw * strength}, index=hours)
 
 windy_day = lmplib.price_scenarios(
-    with_wind, loads, p_max_mw=wind, losses="distributed", progress=False
+    with_wind, loads, p_max_mw=wind, losses=losses, progress=False
 )
 
 # %% tags=["hide-input"]
+made = windy_day.generators.p_mw[farm].dropna().round(6)
+calm, windy = lmps[costliest], windy_day.buses.lmp[costliest]
 figure, (above, below) = plt.subplots(
     2, sharex=True, figsize=(6, 4.2), height_ratios=[1, 2]
 )
-above.bar(hours, windy_day.generators.p_mw[4], color=COLOURS["sky"])
-above.set(ylabel="Wind (MW)")
-below.plot(lmps[50], "--", color=COLOURS["grey"], label="without wind")
-below.plot(windy_day.buses.lmp[50], "^-", color=COLOURS["green"], label="with wind")
-below.set(xlabel="Hour", ylabel="LMP at bus 50 ($/MWh)", xticks=hours[::3])
-below.set_ylim(0)
+above.bar(made.index, made, color=COLOURS["sky"])
+above.set(ylabel="Wind (MW)", ylim=(0, None))
+below.plot(calm, "--", color=COLOURS["grey"], label="without wind")
+below.plot(windy, "^-", color=COLOURS["green"], label="with wind")
+below.axhline(0, lw=0)
+below.set(xlabel="Hour", ylabel=f"LMP at bus {costliest} ($/MWh)", xticks=ticks)
 below.legend()
+moved_most = (calm - windy).abs().idxmax()
 show_figure(
     figure,
-    "Wind at bus 60, from a made-up profile, and the LMP in the city.",
-    alt="Above: bars of wind output, peaking at hour 17. Below: the city's price falls a "
-    "little as the wind rises, then drops to less than half from hour 16 to hour 19.",
+    f"Wind at bus {farm_bus}, from a made-up profile, and the LMP at bus {costliest}, which "
+    f"has the highest mean without it.{unserved(windy_day)}",
+    alt=f"Above: bars of wind output, up to {made.max():z.0f} MW. Below: the price with and "
+    f"without wind. The gap is largest at hour {moved_most}, with {windy[moved_most]:z.0f} "
+    f"in place of {calm[moved_most]:z.0f} dollars a MWh.",
 )
 
 # %% tags=["remove-cell"]
+assert (farm_bus, farm) == (60, 4)
 stated("48", lmps.at[17, 50])
 stated("18", windy_day.buses.lmp.at[17, 50])
 assert np.allclose(windy_day.generators.p_mw[4], wind[4], atol=1e-4)
@@ -416,7 +486,7 @@ assert np.allclose(
 # %% tags=["nbval-ignore-output"]
 with warnings.catch_warnings(record=True) as caught:  # to print them below
     warnings.simplefilter("always")
-    found = ga_dcopf(case, seed=0, runs=1, progress=False)
+    found = ga_dcopf(case, losses, seed=0, runs=1, progress=False)
 
 print(found)
 for warning in caught:
@@ -448,9 +518,9 @@ assert any("wrong" in str(warning.message) for warning in caught)
 
 # %%
 dispatch = result.generators.p_mw.round(1)
-printed = result.buses.lmp.round(2)
+printed = result.buses.lmp.dropna().round(2)
 
-check = lmplib.check_prices(case, dispatch, printed, losses="distributed")
+check = lmplib.check_prices(case, dispatch, printed, losses=losses)
 check.passed
 
 # %% [markdown]
@@ -458,8 +528,10 @@ check.passed
 # only because we rounded the outputs.)
 
 # %%
-printed[40] += 1
-mistaken = lmplib.check_prices(case, dispatch, printed, losses="distributed")
+wrong_bus = printed.index[len(printed) // 2]  # the middle row; any other would do
+misprinted = printed.copy()
+misprinted[wrong_bus] += 1
+mistaken = lmplib.check_prices(case, dispatch, misprinted, losses=losses)
 print(mistaken)
 
 # %% tags=["remove-cell"]
@@ -472,10 +544,12 @@ assert check.passed and not mistaken.passed and "bus 40" in str(mistaken)
 # such error is an `LmplibError`.
 
 # %%
+# These mistakes are made in the valley, whichever case you chose above.
+valley = lmplib.read_case(folder / "valley.m")
 mistakes = {
-    "Too much load": case.edit("buses", 50, load_mw=900),
-    "No reactance": case.edit("branches", 3, x_pu=0),
-    "A falling marginal cost": case.edit("generators", 2, cost_2=-0.03),
+    "Too much load": valley.edit("buses", 50, load_mw=900),
+    "No reactance": valley.edit("branches", 3, x_pu=0),
+    "A falling marginal cost": valley.edit("generators", 2, cost_2=-0.03),
 }
 for name, broken in mistakes.items():
     try:
