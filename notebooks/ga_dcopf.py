@@ -585,10 +585,7 @@ assert 116 < decode(best) < 117.65
 
 # %% tags=["hide-input", "nbval-ignore-output"]
 # The whole range of unit 2, so that the optimum is always in view.
-output_axis = (
-    lowest - 0.05 * (highest - lowest),
-    highest + 0.05 * (highest - lowest),
-)
+output_axis = (10 * np.floor(lowest / 10), 10 * np.ceil(highest / 10))
 
 
 def generation_frame(number):
@@ -601,7 +598,7 @@ def generation_frame(number):
             "keeps the limit": dots[overload == 0],
             "overloads a branch": dots[overload > 0],
         },
-        "rule": exact.generators.p_mw[2],
+        "rule": np.clip(exact.generators.p_mw[2], *output_axis),
         "x_range": output_axis,
         "x": "Output of unit 2 (MW)",
         "y": "Cost ($/h)",
