@@ -34,8 +34,15 @@ sphinx:
     language: en
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [install.js, tables.js]
     html_context: {default_mode: auto}
-    html_search_scorer: book/_ext/search_scorer.js
+    # The copy buttons leave out prompts and output.
+    copybutton_exclude: .linenos
+    copybutton_prompt_text: '>>> ?|\.\.\.(?: |$)|\$ '
+    copybutton_prompt_is_regexp: true
+    copybutton_line_continuation_character: \
+    # Otherwise a solution's bar holds a link, which takes the click that was meant to unfold it.
+    exercise_style: solution_follow_exercise
     html_domain_indices: false
     autodoc_member_order: bysource
     autodoc_preserve_defaults: true

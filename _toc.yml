@@ -46,6 +46,7 @@ parts:
           - file: book/api/search
           - file: book/api/plots
           - file: book/api/replication
+      - file: data/README
       - file: book/performance
       - file: book/contributing
       - file: book/citing

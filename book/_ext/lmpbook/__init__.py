@@ -1,4 +1,4 @@
-"""The Sphinx extension that generates the book's scorecard, reference tables and buttons."""
+"""The Sphinx extension that generates the book's scorecard, reference tables and downloads."""
 
 from sphinx.application import Sphinx
 from sphinx.util.typing import ExtensionMetadata
@@ -12,10 +12,24 @@ from lmpbook import (
     reference,
     results,
     scorecard,
+    search,
     welcome,
+    wheel,
 )
 
-_PARTS = (claims, downloads, execution, figures, publishing, reference, results, scorecard, welcome)
+_PARTS = (
+    claims,
+    downloads,
+    execution,
+    figures,
+    publishing,
+    reference,
+    results,
+    scorecard,
+    search,
+    welcome,
+    wheel,
+)
 
 
 def setup(app: Sphinx) -> ExtensionMetadata:

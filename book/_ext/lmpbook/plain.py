@@ -1,52 +1,54 @@
 """MyST as the plain Markdown that Jupyter and Colab can show."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
+
+from lmpbook.crosslinks import Crosslinks, anchor
 
 _EQUATION_END = re.compile(r"\$\$ \(([\w-]+)\)")
 _LABEL = re.compile(r"^\(([\w-]+)\)=$", re.MULTILINE)
 _ROLE = re.compile(r"\{([a-z:]+)\}`([^`]+)`")
 _FENCE = re.compile(r"(`{3,}|:{3,})(?:\{([\w-]+)\})?\s*(.*)")
-_EXERCISE = re.compile(r"\{exercise\}.*\n:label: ([\w-]+)")
+_EXERCISE = re.compile(r"(`{3,})\{exercise\}.*\n:label: ([\w-]+)")
 _SOLUTION = re.compile(r"\{solution(?:-start)?\} ([\w-]+)")
 _OPTION = re.compile(r":[\w-]+:( .*)?")
+# Code and mathematics are matched too, so that a dollar sign inside them is passed over.
+_DOLLAR = re.compile(r"\\\$|(`+).*?\1|(\$\$?)(?:\\.|[^\\$])+\2", re.DOTALL)
 
 
-def plain_markdown(cells: Sequence[str], link: Callable[[str, str, str], str]) -> list[str]:
-    """The Markdown cells of one notebook, without directives and roles.
-
-    Args:
-        cells: Their text, in order, so that equations and exercises can be numbered across them.
-        link: Writes a link, given its role (doc or ref), its target and any text of its own.
-    """
-    numbers = {
-        label: str(number)
-        for kind in (_EQUATION_END, _EXERCISE)
-        for number, label in enumerate(kind.findall("\n".join(cells)), 1)
-    }
+def plain_markdown(text: str, links: Crosslinks) -> str:
+    """One Markdown cell, without directives and roles."""
 
     def role(match: re.Match[str]) -> str:
         kind, target = match.groups()
         titled = re.fullmatch(r"(.+?)\s*<(.+)>", target, re.DOTALL)
-        text, target = titled.groups() if titled else ("", target)
-        if kind in ("doc", "ref"):
-            return link(kind, target, text)
-        if text or kind == "term":
-            return text or target
-        if kind == "eq":
-            return f"({numbers.get(target, target)})"
-        return f"[{target}]" if kind.startswith("cite") else f"`{re.sub(r'^~.*[.]', '', target)}`"
+        words, target = titled.groups() if titled else ("", target)
+        return links.role(kind, target, words)
 
-    def convert(text: str) -> str:
-        text = _EQUATION_END.sub(lambda end: rf"\tag{{{numbers[end[1]]}}}$$", text)
-        text = _EXERCISE.sub(lambda start: f"{{admonition}} Exercise {numbers[start[1]]}", text)
-        text = _SOLUTION.sub(
-            lambda start: f"{{admonition}} Solution to exercise {numbers[start[1]]}", text
-        )
-        text = _LABEL.sub(r'<a id="\1"></a>\n', text)
-        return _ROLE.sub(role, "\n".join(_without_directives(text))).strip()
+    def equation_end(match: re.Match[str]) -> str:
+        return rf"\tag{{{links.equation_number(match[1])}}}$$"
 
-    return [convert(text) for text in cells]
+    def exercise(match: re.Match[str]) -> str:
+        fence, label = match.groups()
+        return f"({label})=\n{fence}{{admonition}} Exercise {links.exercise_number(label)}"
+
+    def solution(match: re.Match[str]) -> str:
+        return f"{{admonition}} Solution to Exercise {links.exercise_number(match[1])}"
+
+    text = _EQUATION_END.sub(equation_end, text)
+    text = _EXERCISE.sub(exercise, text)
+    text = _SOLUTION.sub(solution, text)
+    text = _LABEL.sub(lambda label: anchor(label[1]), text)
+    text = "\n".join(_without_directives(text))
+    return _DOLLAR.sub(_currency, _ROLE.sub(role, text)).strip()
+
+
+def _currency(match: re.Match[str]) -> str:
+    """Jupyter drops the backslash, and would then set what lies between two signs as a formula.
+
+    A formula cannot reach out of an HTML element, so each sign gets one of its own.
+    """
+    return r"<span>\$</span>" if match[0] == r"\$" else match[0]
 
 
 def _without_directives(text: str) -> Iterator[str]:

@@ -1,4 +1,4 @@
-"""Buttons and install commands, all from one setting: the repository."""
+"""Buttons and addresses, all from one setting: the repository."""
 
 import os
 import re
@@ -8,7 +8,7 @@ from sphinx.application import Sphinx
 from sphinx.config import Config
 from sphinx.errors import ConfigError
 
-from lmpbook.markup import Generated, fence
+from lmpbook.markup import Generated
 
 VARIABLE = "LMPLIB_REPOSITORY"
 # The workflow publishes the downloadable notebooks on this branch.
@@ -17,7 +17,7 @@ _GITHUB = "https://github.com/"
 
 
 def setup(app: Sphinx) -> None:
-    app.add_directive("install-command", InstallCommand)
+    app.add_directive("corrections", Corrections)
     app.add_directive("repository-link", RepositoryLink)
     app.connect("config-inited", _configure_buttons)
     app.connect("html-page-context", _launch_the_downloads, priority=600)
@@ -41,20 +41,20 @@ def site() -> str:
     return f"https://{host}/" if name.lower() == host else f"https://{host}/{name}/"
 
 
-class InstallCommand(Generated):
-    """How to install lmplib, which is on no package index."""
-
-    def markdown(self) -> str:
-        url = repository()
-        source = f"git+{url}" if url else ".  # in a clone of the repository"
-        return fence("bash", f"python -m pip install {source}")
-
-
 class RepositoryLink(Generated):
     """A sentence with the repository's address, or nothing."""
 
     def markdown(self) -> str:
         return f"The source is at <{repository()}>." if repository() else ""
+
+
+class Corrections(Generated):
+    """A sentence that says where to send a correction."""
+
+    def markdown(self) -> str:
+        if repository():
+            return f"To send one, [open an issue]({repository()}/issues/new) or a pull request."
+        return "This copy of the book names no repository, so send it to whoever gave you the copy."
 
 
 def _configure_buttons(app: Sphinx, config: Config) -> None:

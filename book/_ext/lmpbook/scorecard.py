@@ -74,7 +74,13 @@ class Counts(_Html):
         above = "".join(f'<th colspan="{width}">{title}</th>' for title, width in groups)
         rows = [[name, *row] for name, row in zip(names, counts.to_numpy(), strict=True)]
         header = ["paper", *counts.columns.get_level_values(1)]
-        return _table("lmp-counts", header, rows, above=f"<tr><td></td>{above}</tr>")
+        labels = ["", *(f' data-label="{name}"' for name in header[1:])]
+        first_of_group = 1
+        for title, width in groups:
+            labels[first_of_group] += f' data-group="{title}"'
+            first_of_group += width
+        above = f"<tr><td></td>{above}</tr>"
+        return _table("lmp-counts", header, rows, above=above, labels=labels)
 
 
 class Cells(_Html):
@@ -161,7 +167,9 @@ def _cell_table(cells: pd.DataFrame) -> str:
         status=cells.status.map(_status), basis=cells.basis, note=cells.note.map(_text)
     )
     header = list(shown.rename(columns={"published": "printed"}).columns)
-    return _table("lmp-cells", header, shown.to_numpy())
+    self_evident = {"status", "note"}
+    labels = ["" if name in self_evident else f' data-label="{name}"' for name in header]
+    return _table("lmp-cells", header, shown.to_numpy(), labels=labels)
 
 
 def _text(value: object) -> str:
@@ -177,10 +185,19 @@ def _fold(title: str, content: str, *, anchor: str) -> str:
 
 
 def _table(
-    kind: str, header: Sequence[str], rows: Iterable[Iterable[object]], above: str = ""
+    kind: str,
+    header: Sequence[str],
+    rows: Iterable[Iterable[object]],
+    above: str = "",
+    labels: Sequence[str] = (),
 ) -> str:
+    """``labels`` are attributes for each column's cells. On a phone they replace the header."""
+    labels = labels or [""] * len(header)
     head = "".join(f"<th>{name}</th>" for name in header)
-    body = "".join(f"<tr>{''.join(f'<td>{part}</td>' for part in row)}</tr>" for row in rows)
+    body = ""
+    for row in rows:
+        cells = (f"<td{label}>{part}</td>" for label, part in zip(labels, row, strict=True))
+        body += f"<tr>{''.join(cells)}</tr>"
     return (
         f'<div class="lmp-scroll" tabindex="0"><table class="{kind}">'
         f"<thead>{above}<tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
