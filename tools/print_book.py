@@ -29,6 +29,8 @@ _PAPER: dict[str, Any] = {
 }
 _NUMBER_CONTENTS = """starts => document.querySelectorAll(".lmp-cover a")
     .forEach(link => link.dataset.page = starts[link.hash.slice(1)] + 1)"""
+# The chapters keep their room, and printing them takes less time.
+_UNPAINTED = "article, article * { visibility: hidden !important; }"
 # Paper cannot scroll, so whatever is too wide is shrunk until it fits.
 _SHRINK_TO_FIT = """() => {
     const boxes = ".lmp-scroll, .pst-scrollable-table-container, div.math";
@@ -98,7 +100,9 @@ def print_book(book: Path) -> Path:
             page.emulate_media(media="print")
             page.evaluate(_SHRINK_TO_FIT)
             # The first printing shows where the chapters begin, and the second lists it.
+            unpainted = page.add_style_tag(content=_UNPAINTED)
             draft = PdfReader(io.BytesIO(page.pdf(**_PAPER)))
+            unpainted.evaluate("style => style.remove()")
             starts = {
                 name.lstrip("/"): draft.get_destination_page_number(destination)
                 for name, destination in draft.named_destinations.items()

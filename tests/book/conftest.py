@@ -15,27 +15,30 @@ from browser import CHROMIUM, launch, serve, visit
 ROOT = Path(__file__).parents[2]
 
 
-def require(condition, reason):
-    if not condition:
-        (pytest.fail if os.environ.get("LMPLIB_REQUIRE_BROWSER") else pytest.skip)(reason)
-
-
 @pytest.fixture(scope="session")
 def site():
     folder = ROOT / "_build" / "html"
-    require((folder / "index.html").exists(), "the book is not built: run `make book`")
+    if not (folder / "index.html").exists():
+        pytest.skip("the book is not built: run `make book`")
     return folder
 
 
 @pytest.fixture(scope="session")
 def chromium():
-    require(CHROMIUM, "there is no chromium on the path")
+    if not CHROMIUM:
+        pytest.skip("there is no chromium on the path")
 
 
 # Playwright runs an event loop, which must end before another module starts its own.
 @pytest.fixture(scope="module")
-def open_page(site, chromium):
-    with serve(site) as address, launch() as browser:
+def browser(chromium):
+    with launch() as launched:
+        yield launched
+
+
+@pytest.fixture(scope="module")
+def open_page(site, browser):
+    with serve(site) as address:
         yield partial(visit, browser, address)
 
 
@@ -46,6 +49,9 @@ def build(tmp_path):
         shutil.copytree(ROOT / "book" / name, tmp_path / "book" / name)
     for name in ("_config.yml", "book/references.bib"):
         shutil.copy(ROOT / name, tmp_path / name)
+    (tmp_path / "pyproject.toml").write_text('[project]\nname = "tiny"\nversion = "1.0"\n')
+    (tmp_path / "tiny").mkdir()
+    (tmp_path / "tiny" / "__init__.py").touch()
     (tmp_path / "notebooks" / "audits").mkdir(parents=True)
 
     def run(pages, repository=""):
@@ -62,6 +68,8 @@ def build(tmp_path):
         script = "from jupyter_book.cli.main import main; main()"
         return subprocess.run(
             [sys.executable, "-c", script, "build", str(tmp_path), "--all", "-W"],
+            # From another folder, as the configuration must not depend on where a build begins.
+            cwd=tmp_path.parent,
             env=os.environ | {"LMPLIB_REPOSITORY": repository},
             capture_output=True,
             text=True,

@@ -43,6 +43,18 @@ OVERFLOWING = """() => {
         .filter(e => beyond(e) && !scrolls(e)).slice(0, 3).map(e => e.outerHTML.slice(0, 200));
 }"""
 
+# A formula within a line must also fit the paragraph or the solution that holds it.
+CUT_FORMULAS = """() => [...document.querySelectorAll("article span.math")].filter(formula => {
+    const edge = formula.closest("p, td, th, dt, li").getBoundingClientRect().right + 1;
+    const parts = [...formula.querySelectorAll("mjx-math > *")];
+    return parts.some(part => part.getBoundingClientRect().right > edge);
+}).map(formula => formula.textContent)"""
+UNSIGNED_TABLES = """() => [...document.querySelectorAll("article :has(> table)")]
+    .filter(box => box.scrollWidth > box.clientWidth + 1)
+    .filter(box => !getComputedStyle(box, "::before").content.includes("Scroll"))
+    .map(box => box.textContent.slice(0, 80))"""
+NEXT_FRAME = "() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
+
 
 @pytest.mark.parametrize("name", PAGES)
 def test_a_page_is_whole_offline_and_fits_the_screen(open_page, name):
@@ -54,9 +66,32 @@ def test_a_page_is_whole_offline_and_fits_the_screen(open_page, name):
         unfold(page)
         for screen in (PHONE, DESKTOP):
             page.set_viewport_size(screen)
+            page.evaluate(NEXT_FRAME)
             assert page.evaluate(OVERFLOWING) == []
+            assert page.evaluate(CUT_FORMULAS) == []
+            assert page.evaluate(UNSIGNED_TABLES) == []
             assert page.evaluate("document.documentElement.scrollWidth") <= screen["width"]
         assert clipped(page) == []
+        # Here, since opening a page takes longer than all its checks.
+        if name in WITH_SLIDERS:
+            check_that_the_sliders_follow_the_arrow_keys(page)
+
+
+def check_that_the_sliders_follow_the_arrow_keys(page):
+    figure = page.locator(".lmp-explorer").first
+    reading, sliders = figure.locator("[aria-live]"), figure.locator("input[type=range]").all()
+    assert sliders
+    for slider in sliders:
+        slider.press("Home")
+        before = reading.text_content()
+        slider.press("ArrowRight")
+        expect(reading).not_to_have_text(before)
+        slider.press("ArrowLeft")
+        expect(reading).to_have_text(before)
+
+
+def test_every_page_with_sliders_is_opened_above():
+    assert set(WITH_SLIDERS) <= set(PAGES)
 
 
 @pytest.mark.parametrize(
@@ -99,6 +134,10 @@ def test_search_finds_the_delivery_factor(open_page):
     [
         ("LMP", "notebooks/primer.html"),
         ("dc_opf", "book/api/markets.html"),
+        ("reactive power", "notebooks/ac_power.html#real-and-reactive-power"),
+        ("Value of lost load", "notebooks/real_market.html#what-a-shortage-costs"),
+        ("N-1", "notebooks/real_market.html#a-line-at-60"),
+        ("shadow price", "notebooks/primer.html#a-price-is-a-slope"),
     ],
 )
 def test_search_leads_with_the_page_about_the_word(open_page, query, first):
@@ -124,21 +163,6 @@ def test_search_finds_the_lesson_that_teaches_a_term(open_page, query, lesson):
         expect(leading.first).to_be_visible(timeout=PATIENCE_MS)
 
 
-@pytest.mark.parametrize("name", WITH_SLIDERS)
-def test_the_interactive_figure_follows_the_arrow_keys(open_page, name):
-    with open_page(f"{name}.html") as page:
-        figure = page.locator(".lmp-explorer").first
-        reading, sliders = figure.locator("[aria-live]"), figure.get_by_role("slider").all()
-        assert sliders
-        for slider in sliders:
-            slider.press("Home")
-            before = reading.text_content()
-            slider.press("ArrowRight")
-            expect(reading).not_to_have_text(before)
-            slider.press("ArrowLeft")
-            expect(reading).to_have_text(before)
-
-
 def test_a_solution_and_hidden_code_unfold(open_page):
     with open_page("notebooks/ga_dcopf.html") as page:
         for fold, handle in [(".solution", ".admonition-title"), ("details.hide", "summary")]:
@@ -150,6 +174,44 @@ def test_a_solution_and_hidden_code_unfold(open_page):
                 "([box, height]) => box.offsetHeight > height + 50",
                 arg=[box.element_handle(), folded],
             )
+
+
+def test_on_a_phone_a_tap_anywhere_on_a_solution_s_bar_unfolds_it(open_page):
+    with open_page("notebooks/markets.html", viewport=PHONE, has_touch=True) as page:
+        solution = page.locator(".solution").first
+        bar = solution.locator(".admonition-title")
+        assert bar.locator("a").count() == 0
+        for x in range(15, int(bar.bounding_box()["width"]), 40):
+            was_folded = "toggle-hidden" in solution.get_attribute("class")
+            bar.tap(position={"x": x, "y": 15})
+            assert ("toggle-hidden" in solution.get_attribute("class")) != was_folded
+
+
+def test_on_a_phone_the_scorecard_needs_no_scrolling_sideways(open_page):
+    with open_page("book/scorecard.html", viewport=PHONE) as page:
+        unfold(page)
+        page.evaluate(NEXT_FRAME)
+        assert page.locator(".lmp-scrolls :is(.lmp-counts, .lmp-cells)").count() == 0
+        differing = page.locator("#pgpl-cells tr:has(.lmp-differs)").first
+        differing.scroll_into_view_if_needed()
+        expect(differing).to_be_in_viewport(ratio=0.99)
+
+
+@pytest.mark.parametrize(
+    ("name", "shown", "copied"),
+    [
+        ("book/command-line", "$ lmplib price pjm5\n", r"lmplib price pjm5"),
+        ("book/api/markets", ">>> ", r"import lmplib\n[^>]*dc_opf[^>]*\)"),
+        ("book/welcome", "pip install", r'python -m pip install "http://127\S+\.whl"'),
+    ],
+)
+def test_a_copy_button_copies_neither_prompts_nor_output(open_page, name, shown, copied):
+    with open_page(f"{name}.html", permissions=["clipboard-read", "clipboard-write"]) as page:
+        blocks = page.locator("div.highlight").all()
+        block = next(block for block in blocks if shown in block.text_content())
+        block.hover()
+        block.locator(".copybtn").click()
+        assert re.fullmatch(copied, page.evaluate("navigator.clipboard.readText()").strip())
 
 
 def test_a_request_that_leaves_is_stopped_and_reported(open_page):

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 
 import nbformat
 import pandas as pd
@@ -97,7 +98,7 @@ def test_the_scorecard_comes_from_this_build_alone(build, tmp_path):
 def test_buttons_and_downloads_follow_the_repository(build, tmp_path, url):
     links = new_markdown_cell("{doc}`../../book/a`; {ref}`Evidence <proof>`")
     pages = {
-        "book/a": "# A\n\n(proof)=\n## Proof\n\n```{install-command}\n```\n",
+        "book/a": "# A\n\n(proof)=\n## Proof\n\n```{install-command}\n```\n```{corrections}\n```",
         "notebooks/audits/b": [*notebook("1 + 1"), links],
     }
     built = build(pages, repository=url)
@@ -106,40 +107,45 @@ def test_buttons_and_downloads_follow_the_repository(build, tmp_path, url):
     # The stored notebook has no output, so this one is the build's own.
     assert page.select_one(".cell_output").text.strip() == "2"
     buttons = {a["href"] for a in page.select(".bd-header-article a")}
-    command = read_page(tmp_path, "book/a").select_one("article pre").text
+    first_page = read_page(tmp_path, "book/a")
+    command = first_page.select_one("article pre").text
+    wheel = "tiny-1.0-py3-none-any.whl"
     download = nbformat.read(
         tmp_path / "_build/html/_sources/notebooks/audits/b.ipynb", as_version=4
     )
     assert "../../_sources/notebooks/audits/b.ipynb" in buttons
+    assert (tmp_path / "_build" / "html" / wheel).is_file()
     outside = {button.split("/issues/")[0] for button in buttons if button.startswith("http")}
     if not url:
         assert outside == set()
-        assert "pip install ." in command
-        assert [cell.source for cell in download.cells] == [
-            "# A chapter",
-            "1 + 1",
-            "*A*; Evidence (“Proof”, in *A*)",
-        ]
+        assert command == f'python -m pip install "{wheel}"'
+        assert "whoever gave you the copy" in first_page.text
+        title, note, code, references = (cell.source for cell in download.cells)
+        assert (title, code) == ("# A chapter", "1 + 1") and "how to install" in note
+        assert references == (
+            '<i title="In the book: A">A</i>; <i title="In the book: A, under “Proof”">Evidence</i>'
+        )
         return
     assert outside == {
         URL,
         "https://mybinder.org/v2/gh/some-owner/some-name/colab?urlpath=lab/tree/audits/b.ipynb",
         "https://colab.research.google.com/github/some-owner/some-name/blob/colab/audits/b.ipynb",
     }
-    assert f"pip install git+{URL}" in command
-    address = "https://some-owner.github.io/some-name/book/a.html"
+    assert first_page.select(f"article a[href='{URL}/issues/new']")
+    published = "https://some-owner.github.io/some-name/"
+    assert command == f'python -m pip install "{published}{wheel}"'
+    address = f"{published}book/a.html"
     assert download.cells[-1].source == f"[A]({address}); [Evidence]({address}#proof)"
     # With pip replaced by print, the first cell installs only where lmplib is missing (-S), even
     # beside a folder of that name.
     (tmp_path / "lmplib").mkdir()
-    cell = (
-        "import subprocess; subprocess.run = lambda *a, **k: print(a)\n" + download.cells[0].source
-    )
+    install = next(cell.source for cell in download.cells if cell.cell_type == "code")
+    cell = f"import subprocess; subprocess.run = lambda *a, **k: print(a)\n{install}"
     for flags, installs in [(["-E", "-S"], True), (["-E"], False)]:
         printed = subprocess.check_output(
             [sys.executable, *flags, "-c", cell], text=True, cwd=tmp_path
         )
-        assert (f"git+{URL}" in printed) == installs
+        assert (published + wheel in printed) == installs
 
 
 def test_a_repository_that_the_buttons_cannot_use_is_refused(monkeypatch):
@@ -195,14 +201,22 @@ def test_myst_becomes_plain_markdown():
         "$$\nx = 1\n$$ (eq-b)\n\n```python\n:label: kept\n```",
         "```{exercise}\n:label: e\nRead {doc}`this <primer>` {cite:p}`key`.\n```",
         "```{solution-end}\n```",
-        "(here)=\n## A {term}`bid` in {py:func}`~lmplib.dc_opf`",
+        "(here)=\n## A {term}`bid`",
+        r"5 \$/h to 6 \$/h, $c = 7 \text{ \$/h}$, `echo \$x`, $$8 \$$$ 9 \$.",
     ]
-    assert plain_markdown(cells, lambda role, target, text: text or f"{role} {target}") == [
-        "**Verdict**\n\nSee (1) and doc ../book/method.",
-        "$$\nx = 1\n\\tag{1}$$\n\n```python\n:label: kept\n```",
-        "**Exercise 1**\n\nRead this [key].",
+    links = SimpleNamespace(
+        role=lambda role, target, text: text or f"{role} {target}",
+        equation_number={"eq-b": "3.1"}.get,
+        exercise_number={"e": "3.2"}.get,
+    )
+    sign = r"<span>\$</span>"
+    assert [plain_markdown(cell, links) for cell in cells] == [
+        "**Verdict**\n\nSee eq eq-b and doc ../book/method.",
+        "$$\nx = 1\n\\tag{3.1}$$\n\n```python\n:label: kept\n```",
+        '<a id="e" name="e"></a>\n\n**Exercise 3.2**\n\nRead this cite:p key.',
         "",
-        '<a id="here"></a>\n\n## A bid in `dc_opf`',
+        '<a id="here" name="here"></a>\n\n## A term bid',
+        rf"5 {sign}/h to 6 {sign}/h, $c = 7 \text{{ \$/h}}$, `echo \$x`, $$8 \$$$ 9 {sign}.",
     ]
 
 

@@ -5,6 +5,7 @@ import os
 import pkgutil
 import re
 import sys
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -14,7 +15,7 @@ import pytest
 from bs4 import BeautifulSoup
 
 import lmplib
-from lmpbook.downloads import lesson_cells
+from lmpbook.downloads import carry_on_cell, lesson_cells
 from lmplib.replication import papers
 from lmplib.replication.published import pinned_cells
 
@@ -99,11 +100,25 @@ def test_the_downloads_lose_the_myst_and_only_an_audit_keeps_its_checks(site):
         )
         kept = stored if source.parent.name == "audits" else lesson_cells(stored)
         code = [cell.source for cell in kept if cell.cell_type == "code"]
-        assert [c.source for c in offered if c.cell_type == "code" and c.id != "install"] == code
+        added = ("# Installs lmplib", carry_on_cell().source)
+        offered_code = [cell.source for cell in offered if cell.cell_type == "code" and cell.source]
+        assert [cell for cell in offered_code if not cell.startswith(added)] == code
+        assert (carry_on_cell().source in offered_code) == (source.parent.name != "audits")
         has_checks = any("stated(" in cell or "assert " in cell for cell in code)
         assert has_checks == (source.parent.name == "audits")
         prose = "\n".join(cell.source for cell in offered if cell.cell_type == "markdown")
+        assert "Its text describes the original numbers" in prose
         assert (
             re.findall(r"```\{.*|:::.*|\{[a-z:]+\}`.*|^:label:.*|^\(.*\)=$", prose, re.MULTILINE)
             == []
         )
+
+
+def test_each_exercise_and_problem_of_a_download_has_an_empty_cell_to_work_in(site, pages):
+    for file in site.glob("notebooks/*.html"):
+        cells = nbformat.read(site / "_sources/notebooks" / f"{file.stem}.ipynb", 4).cells
+        questions = [before.source for before, cell in pairwise(cells) if not cell.source]
+        titles = [title.text.strip() for title in pages[file].select(".exercise .caption-number")]
+        assert titles and len(questions) == len(titles)
+        for title, question in zip(titles, questions, strict=True):
+            assert f"**{title}**" in question

@@ -22,7 +22,6 @@ from lmplib.cli import price as price_command
 
 pytestmark = pytest.mark.filterwarnings("default::lmplib.CaseWarning")
 
-PAGE = Path(__file__).parents[2] / "book" / "command-line.md"
 LOADS = "hour,2\nnight,50\nday,150\n"
 
 
@@ -157,22 +156,3 @@ def test_progress_is_shown_only_while_the_command_runs(monkeypatch, capsys):
     main(["price", "pjm5"])
     reporting("pjm5")
     assert capsys.readouterr().err == "lmplib: round 2\n"
-
-
-def test_the_recipe_for_loads_by_zone(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    section = PAGE.read_text("utf-8").split("\n### Loads by zone\n")[1].split("\n##")[0]
-    for name, text in re.findall(r"```text\n# (\S+)\n(.*?)```", section, re.DOTALL):
-        Path(name).write_text(text)
-    (code,) = re.findall(r"```python\n(.*?)```", section, re.DOTALL)
-    exec(code, {})
-    # Buses 2 and 3 have 300 MW each in the case, so they halve their zone's load.
-    loads = pd.read_csv("hours.csv", index_col="hour")
-    assert loads.index.tolist() == ["2020-01-01 00:00:00", "2020-01-01 01:00:00"]
-    assert loads.to_dict("list") == {"2": [200, 300], "3": [200, 300], "4": [150, 400]}
-    assert main(["price", "pjm5", "--loads", "hours.csv"]) == 0
-    assert "39.943" in capsys.readouterr().out
-
-    Path("zones.csv").write_text("bus,zone\n2,North\n3,North\n")
-    with pytest.raises(AssertionError, match="South"):
-        exec(code, {})

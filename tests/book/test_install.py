@@ -1,8 +1,9 @@
-"""The wheel, installed away from the checkout with nothing but its dependencies."""
+"""The site's wheel, installed away from the checkout with nothing but its dependencies."""
 
 import ast
 import json
 import os
+import shlex
 import shutil
 import subprocess
 import sys
@@ -16,9 +17,10 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
+from browser import visit
 from lmplib.replication.published import pinned_cells
 
-ROOT = Path(__file__).parent.parent
+ROOT = Path(__file__).parents[2]
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
 DEPENDENCIES = {canonicalize_name(Requirement(line).name) for line in PROJECT["dependencies"]}
 QUICKEST_PAPER, QUICKEST_NOTEBOOK = "pgpl", "primer"
@@ -53,24 +55,50 @@ def link_packages(names, target):
 
 
 @pytest.fixture(scope="module")
-def wheel(tmp_path_factory):
-    """Built by way of the source archive, so that it is tested too."""
-    folder = tmp_path_factory.mktemp("dist")
-    run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, ROOT, folder=folder)
-    (file,) = folder.glob("*.whl")
+def wheel(site):
+    (file,) = site.glob("*.whl")
     return file
 
 
-@pytest.fixture
-def installed(wheel, tmp_path_factory):
-    """The folder of a new environment's commands, and that of its packages."""
-    folder = tmp_path_factory.mktemp("environment")
+def install(line, folder):
+    """Run an install line in a new environment. Gives the folders of its commands and packages."""
     venv.create(folder, symlinks=True)
+    start, arguments = shlex.split(line)[:3], shlex.split(line)[3:]
+    assert start == ["python", "-m", "pip"]
     pip = [sys.executable, "-m", "pip", "--python", folder / "bin" / "python"]
-    run(*pip, "install", "--no-index", "--no-deps", wheel, folder=folder)
+    run(*pip, *arguments, "--no-index", "--no-deps", folder=folder)
     (packages,) = folder.glob("lib/python*/site-packages")
-    link_packages(DEPENDENCIES, packages)
     return folder / "bin", packages
+
+
+@pytest.fixture
+def installed(open_page, tmp_path_factory):
+    """What the welcome page's line installs, with the dependencies beside it."""
+    with open_page("book/welcome.html") as page:
+        line = page.locator(".lmp-install pre").inner_text()
+    assert "http://127.0.0.1" in line
+    commands, packages = install(line, tmp_path_factory.mktemp("environment"))
+    link_packages(DEPENDENCIES, packages)
+    return commands, packages
+
+
+def test_an_archived_site_installs_the_library_from_its_own_folder(site, wheel, browser, tmp_path):
+    archive = tmp_path / "my books"
+    for part in ("book", "_static"):
+        shutil.copytree(site / part, archive / part)
+    shutil.copy(wheel, archive)
+    with visit(browser, f"{archive.as_uri()}/", "book/welcome.html") as page:
+        line = page.locator(".lmp-install pre").inner_text()
+    _, packages = install(line, tmp_path / "environment")
+    assert (packages / "lmplib" / "_data" / "cases" / "pjm5").is_dir()
+
+
+def test_the_source_archive_builds_the_same_wheel(wheel, tmp_path):
+    run(
+        sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT, folder=tmp_path
+    )
+    with zipfile.ZipFile(wheel) as offered, zipfile.ZipFile(tmp_path / wheel.name) as rebuilt:
+        assert sorted(rebuilt.namelist()) == sorted(offered.namelist())
 
 
 def test_the_wheel_holds_the_data_and_the_chapters(wheel):
@@ -94,10 +122,11 @@ def test_the_installed_command_replicates_a_paper(installed, tmp_path):
     assert list(tmp_path.iterdir()) == []
 
 
-def test_a_downloaded_notebook_runs_in_an_empty_folder(installed, tmp_path):
+def test_a_downloaded_notebook_runs_in_an_empty_folder(installed, site, tmp_path):
     commands, packages = installed
     link_packages({"ipykernel", "nbclient"}, packages)
-    shutil.copy(ROOT / "notebooks" / f"{QUICKEST_NOTEBOOK}.ipynb", tmp_path / "download.ipynb")
+    download = site / "_sources" / "notebooks" / f"{QUICKEST_NOTEBOOK}.ipynb"
+    shutil.copy(download, tmp_path / "download.ipynb")
     script = (
         "import nbclient, nbformat\n"
         "notebook = nbformat.read('download.ipynb', 4)\n"
