@@ -1,28 +1,58 @@
 PYTHON ?= python3
 # `make test PINS=` in a fresh clone tries the newest release of every dependency.
 PINS ?= -r requirements.txt
+PEER_PINS := $(if $(PINS),-r requirements-peers.txt)
 BIN := .venv/bin
 READY := .venv/.installed
+PEERS_READY := .venv-peers/.installed
 BENCH_READY := .venv-bench/.installed
+NODE_READY := node_modules/.installed
 
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # The matrices are small, and the chapters and the tests run processes of their own.
 export OMP_NUM_THREADS ?= 1
 export OPENBLAS_NUM_THREADS ?= 1
+# Python compiles only what is imported, and must keep it: the tests start it hundreds of times.
+unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book test notebooks pdf bench search clean
-.NOTPARALLEL:
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4
+NBVAL := --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg
+SITE_TESTS := tests/book tests/changes
+LIBRARY_TESTS := tests $(addprefix --ignore=,$(SITE_TESTS))
+PEER_TESTS = $(shell grep -rl --include='test_*.py' mark.peers tests)
+
+.PHONY: book quick test test-site lint types peer-tests javascript environments
+.PHONY: notebooks pdf bench search clean
 
 book: $(READY)
 	rm -rf _build/html
 	$(BIN)/jupyter-book build . --all -W --keep-going
 
-test: $(READY)
+quick: lint
+	$(PYTEST) --dist worksteal -m "not slow and not peers" $(LIBRARY_TESTS)
+	$(BIN)/lmplib replicate --tables-only
+
+test: lint
+	$(MAKE) --jobs=2 types peer-tests
+	$(PYTEST) --dist loadfile $(NBVAL) notebooks $(LIBRARY_TESTS)
+
+test-site: javascript book
+	$(PYTEST) --dist worksteal $(SITE_TESTS)
+
+lint: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+
+types: $(READY)
 	$(BIN)/mypy
-	$(BIN)/pytest -n 2 --dist loadfile --doctest-modules lmplib tests
-	$(BIN)/pytest -n 2 --dist loadscope --nbval --nbval-current-env --nbval-sanitize-with tests/nbval.cfg notebooks
+
+peer-tests: $(PEERS_READY)
+	.venv-peers/bin/pytest -m peers $(PEER_TESTS)
+
+javascript: $(NODE_READY)
+	npm run check
+
+environments: $(READY) $(PEERS_READY) $(NODE_READY)
 
 notebooks: $(READY)
 	$(BIN)/python tools/refresh_notebooks.py $(NAMES)
@@ -50,7 +80,17 @@ endef
 
 $(READY): requirements.txt pyproject.toml
 	$(new_venv)
-	$(BIN)/python -m pip install --quiet $(PINS) -e ".[book,test,dask]"
+	$(BIN)/python -m pip install --quiet --no-compile $(PINS) -e ".[book,test,dask]"
+	touch $@
+
+# Apart, because pandapower needs an older pandas than the book's.
+$(PEERS_READY): requirements-peers.txt pyproject.toml
+	$(new_venv)
+	.venv-peers/bin/python -m pip install --quiet --no-compile $(PEER_PINS) -e ".[peers]"
+	touch $@
+
+$(NODE_READY): package.json package-lock.json
+	npm ci --no-audit --no-fund
 	touch $@
 
 # Apart, and unpinned, because the other tools ask for their own versions of what we pin.

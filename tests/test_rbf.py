@@ -37,7 +37,8 @@ def sized(neurons, **options):
 
 
 @parametrize_with_checks([RbfNetwork(), RbfNetwork(solver="gradient", max_epochs=300)])
-def test_scikit_learns_own_checks(estimator, check):
+def test_scikit_learns_own_checks(estimator, check, monkeypatch):
+    monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check is skipped
     # The checks fit noise and predict anywhere.
     warnings.simplefilter("ignore", ConvergenceWarning)
     warnings.simplefilter("ignore", ExtrapolationWarning)

@@ -32,11 +32,9 @@ jobs:
           cache: pip
       - name: Build and test
         run: bash .ci/run
-      - name: Print the PDF
+      - name: Put the PDF that the tests printed on the site
         if: matrix.python == '3.11'
-        run: |
-          .venv/bin/python tools/print_book.py
-          cp _build/book.pdf _build/html/
+        run: cp _build/book.pdf _build/html/
       - if: matrix.python == '3.11'
         uses: actions/upload-pages-artifact@v5
         with:

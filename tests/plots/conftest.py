@@ -1,18 +1,16 @@
 """A browser with no network, for the interactive figures."""
 
-import shutil
-
 import pytest
+
+from browser import CHROMIUM, launch
 
 
 @pytest.fixture(scope="module")
 def browser():
-    playwright = pytest.importorskip("playwright.sync_api")
-    chromium = shutil.which("chromium") or pytest.skip("chromium is not installed")
-    with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(
-            executable_path=chromium, args=["--disable-background-networking"]
-        )
+    if not CHROMIUM:
+        pytest.skip("there is no chromium on the path")
+    with launch() as launched:
+        yield launched
 
 
 @pytest.fixture

@@ -1,7 +1,7 @@
 """The networks of ``pandapower_networks.py``, against values by hand and pandapower's results.
 
 Each test runs on the tables and exports that ``samples/freeze.py`` stored, and again on
-pandapower itself where that is installed.
+pandapower itself, in the environment that has it.
 """
 
 import json
@@ -52,11 +52,10 @@ def stored_network(name, monkeypatch):
     return net | {"user_pf_options": sample["user_pf_options"]}
 
 
-@pytest.fixture(params=["stored", "installed"])
+@pytest.fixture(params=["stored", pytest.param("installed", marks=pytest.mark.peers)])
 def network(request, monkeypatch):
     if request.param == "stored":
         return lambda name: stored_network(name, monkeypatch)
-    pytest.importorskip("pandapower")
     from pandapower_networks import NETWORKS
 
     return lambda name: NETWORKS[name]()

@@ -1,14 +1,15 @@
-"""Against pandapower itself, which only the benchmarks' environment has."""
+"""Against pandapower itself, in the environment that has it."""
 
 import pytest
 
 from lmplib import InputError, ac_opf, dc_opf, read_case
 
-pp = pytest.importorskip("pandapower")
-pytestmark = pytest.mark.filterwarnings("ignore")
+pytestmark = [pytest.mark.peers, pytest.mark.filterwarnings("ignore")]
 
 
 def agree(net):
+    import pandapower as pp
+
     case = read_case(net)
     for theirs, ours in [(pp.rundcopp, dc_opf), (pp.runopp, ac_opf)]:
         theirs(net)
@@ -26,6 +27,7 @@ def test_its_bundled_networks(name):
 
 @pytest.mark.parametrize(("schedule", "ends"), [(10, (7, 3)), (-10, (3, 7))])
 def test_a_dc_line_beside_a_rated_line_and_an_unlimited_grid(schedule, ends):
+    import pandapower as pp
     from pandapower.converter.pypower import to_ppc
 
     net = pp.create_empty_network()
@@ -45,6 +47,7 @@ def test_a_dc_line_beside_a_rated_line_and_an_unlimited_grid(schedule, ends):
 
 
 def test_a_unit_that_is_off_takes_its_cost_with_it():
+    import pandapower as pp
     from pandapower import networks
 
     net = networks.case24_ieee_rts()
