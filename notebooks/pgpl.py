@@ -75,13 +75,14 @@ use_style()
 # would cause 0.02 MW alone. But together they cause 0.32 MW, which is more than the sum.
 
 # %%
+base_mva = 100
 resistance = 0.02
 first_current = 0.3
 second_current = 0.1  # try 0.3
 
-first_alone_mw = 100 * resistance * first_current**2
-second_alone_mw = 100 * resistance * second_current**2
-together_mw = 100 * resistance * (first_current + second_current) ** 2
+first_alone_mw = base_mva * resistance * first_current**2
+second_alone_mw = base_mva * resistance * second_current**2
+together_mw = base_mva * resistance * (first_current + second_current) ** 2
 
 print(f"alone: {first_alone_mw:.2f} MW and {second_alone_mw:.2f} MW")
 print(f"together: {together_mw:.2f} MW")
@@ -99,26 +100,53 @@ print(f"together: {together_mw:.2f} MW")
 SKY, ORANGE, GREY = COLOURS["sky"], COLOURS["orange"], "#E6E6E6"
 
 figure, ax = plt.subplots(figsize=(4.2, 4))
-sides = {"first": (0, first_current), "second": (first_current, second_current)}
-for across, (left, width) in sides.items():
-    for up, (bottom, height) in sides.items():
+currents = {"first": first_current, "second": second_current}
+colours = {"first": SKY, "second": ORANGE, "both": GREY}
+edges = np.cumsum([0, abs(first_current), abs(second_current)])
+starts = dict(zip(currents, edges, strict=False))
+labels_fit = np.diff(edges).min() > 0.22 * edges[-1]
+key = {}
+for across in currents:
+    for up in currents:
         owner = across if across == up else "both"
-        colour = {"first": SKY, "second": ORANGE, "both": GREY}[owner]
-        ax.bar(left, height, width, bottom, align="edge", color=colour, ec="white")
-        label = f"{owner}\n{100 * resistance * width * height:.2f} MW"
-        ax.text(
-            left + width / 2, bottom + height / 2, label, ha="center", va="center"
-        )
-edges = [0, first_current, first_current + second_current]
-ax.set(xticks=edges, yticks=edges, xlim=(0, edges[-1]), ylim=(0, edges[-1]))
+        left, bottom = starts[across], starts[up]
+        width, height = abs(currents[across]), abs(currents[up])
+        part_mw = base_mva * resistance * currents[across] * currents[up]
+        label = f"{owner}\n{part_mw:z.2f} MW"
+        style = {"align": "edge", "color": colours[owner], "ec": "white"}
+        key[label] = ax.bar(left, height, width, bottom, **style)
+        if labels_fit:
+            middle = (left + width / 2, bottom + height / 2)
+            ax.text(*middle, label, ha="center", va="center")
+if labels_fit:
+    ax.set(xticks=edges, yticks=edges)
+else:
+    figure.legend(
+        key.values(),
+        key,
+        ncols=3,
+        loc="outside upper center",
+        columnspacing=1,
+        handlelength=1,
+    )
+ax.margins(0)
 ax.set(xlabel="Current (pu)", ylabel="Current (pu)", aspect=1)
 ax.grid(visible=False)
+if first_current * second_current >= 0:
+    caption = (
+        "The loss is proportional to the area of a square, whose side is the total current. The "
+        "two grey rectangles are the cross term."
+    )
+else:
+    caption = (
+        "The currents run in opposite directions, so the cross term is negative. The loss is "
+        "proportional to the two coloured squares, less the two grey rectangles."
+    )
 show_figure(
     figure,
-    "The loss is proportional to the area of a square, whose side is the total current. The two "
-    "grey rectangles are the cross term.",
-    alt="A square cut into a large square for the first customer, a small square for the second, "
-    "and two equal rectangles that belong to both.",
+    caption,
+    alt=f"A square cut into a square of {first_alone_mw:.2f} MW for the first customer, a square "
+    f"of {second_alone_mw:.2f} MW for the second, and two equal rectangles that belong to both.",
 )
 
 # %% tags=["remove-cell"]
@@ -142,11 +170,31 @@ stated("0.12", together_mw - first_alone_mw - second_alone_mw)
 #
 # The paper uses the IEEE 30-bus test grid. Six sellers have 18 contracts, and there is no other generation or load. The
 # buyers take no {term}`reactive power`, and each seller's generator holds its voltage at 1 pu.
+#
+# You may change `case`. The folded cell keeps a second copy, `paper_case`, for the paper's tables and the exercises.
 
 # %%
 case = lmplib.read_case("pgpl-30")  # the grid, with the paper's contracts
 
 # %% tags=["hide-input"]
+paper = Scorecard("pgpl")
+paper_case = lmplib.read_case("pgpl-30")
+
+
+def checked(grid):
+    """The grid, if the steps of this lesson apply to it."""
+    if not grid.trades.p_mw.any() or grid.buses.load_mw.any():
+        raise lmplib.InputError(
+            "these steps need a grid with contracts and no other load. Make one with "
+            "with_contracts(unloaded(grid), ...), or see 'On your own grid'"
+        )
+    if not grid.branches.r_pu.any():
+        raise lmplib.InputError("with no resistance, there is no loss to share")
+    return grid
+
+
+case = checked(case)
+
 PLACES = {
     1: (0, 30), 2: (10, 18), 3: (10, 42), 4: (22, 42), 5: (15, 4), 6: (33, 19),
     7: (28, 4), 8: (44, 2), 9: (43, 31), 10: (55, 24), 11: (32, 35), 12: (36, 51),
@@ -156,36 +204,42 @@ PLACES = {
     28: (60, 6), 29: (108, 13), 30: (106, 0),
 }  # fmt: skip
 places = pd.DataFrame(PLACES, ["x", "y"]).T
+if set(case.buses.index) != set(PLACES):  # another grid goes on a circle
+    turn = np.linspace(0, 2 * np.pi, len(case.buses), endpoint=False)
+    places = pd.DataFrame({"x": np.sin(turn), "y": np.cos(turn)}, case.buses.index)
 places["mw"] = case.trades.groupby("bus").p_mw.sum()
+places = places.fillna(0)
+selling, buying = places[places.mw > 0], places[places.mw < 0]
 
 figure, ax = plt.subplots(figsize=(6, 4))
-for branch in case.branches.itertuples():
+for branch in case.branches.query("in_service").itertuples():
     ends = places.loc[[branch.from_bus, branch.to_bus]]
     ax.plot(ends.x, ends.y, color="#999999", lw=1.2, zorder=1)
 for label, group, marker, colour in [
-    ("seller", places[places.mw > 0], "s", SKY),
-    ("buyer", places[places.mw < 0], "o", ORANGE),
-    ("no contract", places[places.mw.isna()], "o", GREY),
+    ("seller", selling, "s", SKY),
+    ("buyer", buying, "o", ORANGE),
+    ("neither", places[places.mw == 0], "o", GREY),
 ]:
-    area = 290 + 12 * group.mw.abs().fillna(0)
+    area = 290 + 600 * group.mw.abs() / places.mw.abs().max()
     ax.scatter(group.x, group.y, area, colour, marker=marker)
     ax.plot([], [], marker, color=colour, ms=10, label=label)
-for bus, place in PLACES.items():
-    ax.text(*place, bus, ha="center", va="center_baseline", size=11)
+for bus, x, y in places[["x", "y"]].itertuples():
+    ax.text(x, y, bus, ha="center", va="center_baseline", size=11)
 ax.margins(0.05, 0.08)
 ax.set_axis_off()
 figure.legend(ncols=3, loc="outside upper center")
 show_figure(
     figure,
-    "The paper's market. A larger symbol means more MW.",
-    alt="A grid of 30 buses. The six sellers are all on the left. Buyers are spread over the "
-    "middle, and buses 26, 29 and 30 lie far out on the right.",
+    "The market. A larger symbol means more MW.",
+    alt=f"A grid of {len(places)} buses. The sellers are at buses {selling.index.tolist()}, and "
+    f"{len(buying)} buses buy. Bus {places.mw.idxmax()} sells the most, and bus "
+    f"{places.mw.idxmin()} buys the most.",
 )
 
-paper = Scorecard("pgpl")
+# %% tags=["hide-input"]
 show_table(
     paper.text(1),
-    "The 18 contracts, from the seller's bus to the buyer's (the paper's Table 1).",
+    "The paper's 18 contracts, from the seller's bus to the buyer's (its Table 1).",
     folded=True,
 )
 
@@ -251,14 +305,18 @@ print(f"with bus {slack} as the slack, the loss is {loss_mw:.3f} MW")
 
 # %%
 PRICE = 200.0  # $/MWh
+generators_pay = 0.5  # of the loss
+loads_pay = 1 - generators_pay
 
-generators_part = 0.5 * net_generation / net_generation.sum()
-loads_part = 0.5 * net_load / net_load.sum()
+generators_part = generators_pay * net_generation / net_generation.sum()
+loads_part = loads_pay * net_load / net_load.sum()
 fraction = generators_part + loads_part  # the bracket in the equation for L_i
 
 charge = PRICE * fraction * loss_mw
-print(f"bus 13 sells {net_generation[13]:.1f} MW and pays {charge[13]:.2f} $/h")
-print(f"bus 26 buys {net_load[26]:.1f} MW and pays {charge[26]:.2f} $/h")
+for bus in charge.index.intersection([13, 26]):  # two examples
+    verb = "sells" if injection[bus] > 0 else "buys"
+    traded_mw = abs(injection[bus])
+    print(f"bus {bus} {verb} {traded_mw:.1f} MW and pays {charge[bus]:.2f} $/h")
 print(f"all buses together pay {charge.sum():.2f} $/h")
 
 # %% [markdown]
@@ -285,7 +343,8 @@ reduced_charge = PRICE * fraction * (loss_mw - no_load_mw)
 
 print(f"no-load loss: {no_load_mw:.4f} MW, or {no_load_mw / loss_mw:.1%} of all")
 print(f"the owner pays {owner_charge:.2f} $/h")
-print(f"bus 13 now pays {reduced_charge[13]:.2f} $/h")
+largest_payer = fraction.idxmax()
+print(f"bus {largest_payer} now pays {reduced_charge[largest_payer]:.2f} $/h")
 
 # %% tags=["remove-cell"]
 assert len(paper.text(1)) == 18 and (net_generation > 0).sum() == 6
@@ -338,9 +397,9 @@ def remove_the_causes(grid):
 
 
 case57 = lmplib.read_case("ieee57")
-left_mw = pd.DataFrame(
-    {"30 buses": remove_the_causes(case), "57 buses": remove_the_causes(case57)}
-)
+grids = [case, case57]
+left_mw = pd.DataFrame([remove_the_causes(grid) for grid in grids]).T
+left_mw.columns = [f"{len(grid.buses)} buses" for grid in grids]
 show_table(left_mw, "The no-load loss left after each step, in MW.", decimals=4)
 
 # %% tags=["remove-cell"]
@@ -366,20 +425,23 @@ assert mathematical_loss(case.edit("branches", b_pu=0.0)) > no_load_mw
 # ## The paper's tables beside ours
 #
 # The paper's Table 2 makes each of the six generators the slack in turn, and prints every bus's charge. Its Table 3
-# does the same, with the owner paying for $L_0$. We repeat our steps for each slack.
+# does the same, with the owner paying for $L_0$. We repeat the four steps for each slack, with `allocate_losses`.
 
 # %%
+# A fixed example: the paper's own grid and price, whatever you changed above.
+PAPER_PRICE = 200.0  # $/MWh
+
 losses = {}
 table_2 = {}
 table_3 = {}
-for bus in case.generators.bus:
-    whole_mw = lmplib.power_flow(case, reference=bus).loss_mw
-    owner_mw = lmplib.power_flow(empty, reference=bus).loss_mw
+for bus in paper_case.generators.bus:
+    users_only = allocate_losses(paper_case, reference=bus)
+    with_owner = allocate_losses(paper_case, reference=bus, owner_pays=True)
 
     column = f"slack {bus}"
-    losses[column] = whole_mw
-    table_2[column] = PRICE * fraction * whole_mw
-    table_3[column] = PRICE * fraction * (whole_mw - owner_mw)
+    losses[column] = users_only.loss_mw
+    table_2[column] = PAPER_PRICE * users_only.buses.share_mw
+    table_3[column] = PAPER_PRICE * with_owner.buses.share_mw
 
 losses = pd.Series(losses)
 
@@ -397,7 +459,7 @@ for bus, role in [("2", "seller"), ("13", "seller"), ("26", "buyer")]:
     rows[title, "ours"] = ours[2].loc[bus].map("{:.2f}".format)
 show_table(
     pd.DataFrame(rows).T,
-    "The paper's Table 2: the loss, and three of its 30 charges.",
+    "The paper's Table 2: the loss, and three of its 30 charges. Ours are for the paper's own inputs.",
 )
 
 largest_gap = {}
@@ -410,6 +472,8 @@ for number, charges in ours.items():
 
 # %% tags=["remove-cell"]
 assert max(largest_gap.values()) < 0.02
+assert np.allclose(table_2["slack 1"], charge)
+assert np.allclose(table_3["slack 1"], reduced_charge)
 for number, charges in ours.items():
     printed = paper.printed(number)
     assert np.allclose(charges.sum() / PRICE, printed.loc["loss"], 0, 0.0006)
@@ -438,11 +502,15 @@ stated("2.8", 100 * (losses.max() / losses.min() - 1))
 def loss_by_slack(grid):
     """The loss in MW, with each generator's bus as the slack in turn."""
     found = {}
-    for bus in grid.generators.bus:
-        found[bus] = lmplib.power_flow(grid, reference=bus).loss_mw
+    for bus in grid.generators.query("in_service").bus.unique():
+        try:
+            found[bus] = lmplib.power_flow(grid, reference=bus).loss_mw
+        except lmplib.ConvergenceError:
+            print(f"with bus {bus} as the slack, the power flow has no solution")
     return pd.Series(found)
 
 
+usual = lmplib.power_flow(case57)  # with the file's own slack
 as_in_file = loss_by_slack(case57)
 print(f"the loss runs from {as_in_file.min():.1f} to {as_in_file.max():.1f} MW")
 
@@ -452,18 +520,20 @@ print(f"the loss runs from {as_in_file.min():.1f} to {as_in_file.max():.1f} MW")
 # generators' outputs.
 
 # %%
-usual = lmplib.power_flow(case57)  # the file's own slack is bus 1
-moved = lmplib.power_flow(case57, reference=8)
+new_slack = 8
+old_slack = usual.references[0]
+moved = lmplib.power_flow(case57, reference=new_slack)
 
 outputs = pd.DataFrame(
     {
-        "bus": case57.generators.bus,
         "scheduled in the file": case57.generators.p_mw,
-        "slack at bus 1": usual.generators.p_mw,
-        "slack at bus 8": moved.generators.p_mw,
+        f"slack at bus {old_slack}": usual.generators.p_mw,
+        f"slack at bus {new_slack}": moved.generators.p_mw,
     }
-).set_index("bus")
-show_table(outputs, "The generators' outputs on 57 buses, in MW.", decimals=1)
+)
+outputs = outputs.groupby(case57.generators.bus).sum()
+caption = f"The generators' outputs on {len(case57.buses)} buses, in MW."
+show_table(outputs, caption, decimals=1)
 
 # %% [markdown]
 # Look at bus 1. A power flow ignores the slack's scheduled output, so a data file may hold any number there. This file
@@ -480,21 +550,28 @@ show_table(outputs, "The generators' outputs on 57 buses, in MW.", decimals=1)
 #   nothing more. The paper's 30-bus contracts are balanced in this way.
 
 # %%
-solved_mw = outputs.at[1, "slack at bus 1"]
-balanced_mw = solved_mw - usual.loss_mw
+at_old_slack = case57.generators.bus == old_slack
+solved_mw = usual.generators.p_mw[at_old_slack]
+balanced_mw = solved_mw - usual.loss_mw / len(solved_mw)  # if it has several units
 
-at_bus_1 = case57.generators.bus == 1
 schedules = {
-    "solved": case57.edit("generators", at_bus_1, p_mw=solved_mw),
-    "balanced": case57.edit("generators", at_bus_1, p_mw=balanced_mw),
+    "solved": case57.edit("generators", at_old_slack, p_mw=solved_mw),
+    "balanced": case57.edit("generators", at_old_slack, p_mw=balanced_mw),
     "as in the file": case57,
 }
-losses57 = pd.DataFrame()
-for name, grid in schedules.items():
-    losses57[name] = loss_by_slack(grid)
-
+losses57 = pd.DataFrame(
+    {
+        "solved": loss_by_slack(schedules["solved"]),
+        "balanced": loss_by_slack(schedules["balanced"]),
+        "as in the file": as_in_file,
+    }
+)
 losses57.index.name = "slack bus"
-show_table(losses57, "The 57-bus loss in MW, by the schedule of bus 1.", decimals=1)
+show_table(
+    losses57,
+    f"The {len(case57.buses)}-bus loss in MW, by the schedule of bus {old_slack}.",
+    decimals=1,
+)
 
 # %% tags=["remove-cell"]
 printed57 = paper.printed(4).filter(like="57:", axis=0)
@@ -519,32 +596,43 @@ assert (
 #
 # ### Try it
 #
-# Move the slack, and watch the output of bus 1. Then change the schedule, and move the slack again.
+# The figure opens with the slack at bus 8, and the file's schedule. Move the slack, and watch the output of bus 1.
+# Then change the schedule, and move the slack again.
 
 
 # %% tags=["hide-input"]
 def frame(slack_bus, schedule):
-    chosen = lmplib.power_flow(schedules[schedule], reference=slack_bus)
-    before = outputs["slack at bus 1"]
-    after = chosen.generators.set_index("bus").p_mw
-    story = (
-        f"With the slack at bus {slack_bus} and the schedule “{schedule}”, bus 1 makes "
-        f"{before[1] - after[1]:z.0f} MW less than usual. The loss is {chosen.loss_mw:.1f} MW."
-    )
-    made = {"slack at bus 1": before, "your choice": after}
-    return (
-        story,
-        {"bars": made, "x": "Generator at bus", "y": "Output (MW)"},
-        {"bars": {"loss": losses57[schedule]}, "x": "Slack bus", "y": "Loss (MW)"},
-    )
+    choice = f"With the slack at bus {slack_bus} and the schedule “{schedule}”"
+    loss = losses57[schedule]
+    made = {f"slack at bus {old_slack}": usual.generators.groupby("bus").p_mw.sum()}
+    if np.isnan(loss[slack_bus]):
+        story = f"{choice}, the power flow has no solution."
+    else:
+        chosen = lmplib.power_flow(schedules[schedule], reference=slack_bus)
+        made["your choice"] = chosen.generators.groupby("bus").p_mw.sum()
+        before, after = (round(mw[old_slack], 3) for mw in made.values())
+        story = (
+            f"{choice}, bus {old_slack} makes {abs(before - after):.0f} MW "
+            f"{'more' if after > before else 'less'} than usual. "
+            f"The loss is {chosen.loss_mw:.1f} MW."
+        )
+    outputs_chart = {"bars": made, "x": "Generator at bus", "y": "Output (MW)"}
+    loss_chart = {"bars": {"loss": loss}, "x": "Slack bus", "y": "Loss (MW)"}
+    loss_chart["points"] = {"chosen slack": loss[[slack_bus]]}
+    top_mw = max(1.25 * losses57.max(axis=None), 0.1)  # with room for the mark
+    loss_chart["y_range"] = (0, top_mw)
+    mark = {"rule": slack_bus}
+    return story, outputs_chart | mark, loss_chart | mark
 
 
+slacks = losses57.index.tolist()
 slider_figure(
     frame,
-    {"Slack bus": outputs.index.tolist(), "Schedule of bus 1": list(schedules)},
-    "Moving the slack of the 57-bus grid. The first chart shows who generates. The second shows "
-    "the loss for every choice of slack.",
-    start=[8, "as in the file"],
+    {"Slack bus": slacks, f"Schedule of bus {old_slack}": list(schedules)},
+    f"Moving the slack of the {len(case57.buses)}-bus grid. The first chart shows who generates. "
+    "The second shows the loss for every choice of slack. A vertical line marks the chosen slack "
+    "in both.",
+    start=[new_slack if new_slack in slacks else old_slack, "as in the file"],
 )
 
 # %% [markdown]
@@ -555,34 +643,45 @@ slider_figure(
 # {ref}`reactive limits <ac-reactive-limits>`.
 
 # %%
-no_load57 = pd.DataFrame(index=losses57.index)
+# A fixed example: the standard grid again, to set beside the paper's Table 4.
+standard57 = lmplib.read_case("ieee57")
+
+no_load57 = pd.DataFrame(index=standard57.generators.bus)
 with warnings.catch_warnings():
     # lmplib warns when the slack passes its reactive limit. We expect that here.
     warnings.filterwarnings("ignore", "the slack, bus")
     for bus in no_load57.index:
-        ignored = mathematical_loss(case57, reference=bus)
-        enforced = mathematical_loss(case57, reference=bus, reactive_limits=True)
+        ignored = mathematical_loss(standard57, reference=bus)
+        enforced = mathematical_loss(
+            standard57, reference=bus, reactive_limits=True
+        )
         no_load57.loc[bus, "limits ignored"] = ignored
         no_load57.loc[bus, "limits enforced"] = enforced
 
 # %% tags=["hide-input"]
 printed_no_load = paper.printed(4)["mathematical loss"]
-no_load57["printed"] = [printed_no_load[f"57: slack {i}"] for i in no_load57.index]
+no_load57["printed"] = [
+    printed_no_load.get(f"57: slack {i}", np.nan) for i in no_load57.index
+]
 
 figure, ax = plt.subplots(figsize=(6, 3.2))
 names = no_load57.index.astype(str)
 ax.bar(names, no_load57.printed, 0.6, color="#CCCCCC", label="printed")
 ax.plot(names, no_load57["limits ignored"], "o", label="limits ignored")
 ax.plot(names, no_load57["limits enforced"], "D", label="limits enforced")
-ax.set(xlabel="Slack bus", ylabel="No-load loss (MW)", ylim=(0, 3.6))
+ax.set(xlabel="Slack bus", ylabel="No-load loss (MW)")
+ax.margins(y=0.09)
 ax.grid(axis="x", visible=False)
 figure.legend(ncols=3, loc="outside upper center", columnspacing=1)
 show_figure(
     figure,
-    "The no-load loss of the standard 57-bus grid, beside the paper's Table 4. Nothing is "
-    "fitted here.",
-    alt="With limits ignored, the loss is 3.3 MW for every slack. With limits enforced it follows "
-    "the printed bars: about 1 MW for slacks 1, 8 and 12, and about 2 MW for the other four.",
+    f"A fixed example: the no-load loss of the standard {len(standard57.buses)}-bus grid, beside "
+    "the 57-bus rows of the paper's Table 4. Nothing is fitted here.",
+    alt="Bars and markers for each slack, in MW. "
+    + " ".join(
+        f"{name.capitalize()}: {', '.join(f'{mw:.1f}' for mw in values.dropna())}."
+        for name, values in no_load57.items()
+    ),
 )
 
 # %% tags=["remove-cell"]
@@ -623,12 +722,12 @@ assert np.ptp(no_load57["limits ignored"]) < 0.04
 # %%
 market = case.edit("generators", cost_1=PRICE, cost_2=0.0)
 market = market.edit("generators", q_min_mvar=-np.inf, q_max_mvar=np.inf)
-market = market.edit("buses", v_min_pu=0.8, v_max_pu=1.2)  # too wide to bind
-has_generator = case.buses.index.isin(case.generators.bus)
-market = market.edit("buses", has_generator, v_min_pu=1.0, v_max_pu=1.0)
+market = market.edit("buses", v_min_pu=0.5, v_max_pu=1.5)  # too wide to bind
+for unit in case.generators.query("in_service").itertuples():
+    market = market.edit("buses", unit.bus, v_min_pu=unit.v_pu, v_max_pu=unit.v_pu)
 
 optimum = lmplib.ac_opf(market)
-bought = optimum.generators.set_index("bus").p_mw
+bought = optimum.generators.groupby("bus").p_mw.sum()
 print(
     f"{bought.max():.3f} of {bought.sum():.3f} MW comes from bus {bought.idxmax()}"
 )
@@ -643,35 +742,38 @@ print(
 
 # %%
 lmp = optimum.buses.lmp
-sellers = case.trades.query("p_mw > 0").set_index("trade")
-buyers = case.trades.query("p_mw < 0").set_index("trade")
+ends = case.trades.groupby(["trade", "bus"], as_index=False).p_mw.sum()
+sellers = ends.query("p_mw > 0").set_index("trade")
+buyers = ends.query("p_mw < 0").set_index("trade")
 contract_mw = sellers.p_mw
 
 marginal_cost = buyers.bus.map(lmp) - sellers.bus.map(lmp)  # $/MWh
 nodal_revenue = (marginal_cost * contract_mw).sum()
 
 cost_of_loss = optimum.objective
-average_cost = cost_of_loss / contract_mw.sum()  # $/MWh
+average_cost = cost_of_loss / net_generation.sum()  # $/MWh
 
 print(f"PGPL collects {cost_of_loss:.0f} $/h, at {average_cost:.2f} $/MWh")
 print(f"nodal prices collect {nodal_revenue:.0f} $/h")
 
 # %% tags=["hide-input"]
-figure, ax = plt.subplots(figsize=(6, 4.8))
 ranked = marginal_cost.sort_values()
+figure, ax = plt.subplots(figsize=(6, max(4, 1.2 + 0.2 * len(ranked))))
 ax.barh(ranked.index, ranked, 0.7, color=SKY, label="marginal cost")
 ax.axvline(average_cost, color=COLOURS["red"], label="PGPL's charge")
 ax.set(xlabel="$/MWh", ylabel="Contract, from seller's bus to buyer's")
 ax.margins(y=0.02)
 ax.grid(axis="y", visible=False)
-ax.legend(loc="lower right")
+figure.legend(ncols=2, loc="outside upper center")
 show_figure(
     figure,
-    "What one more MW of each contract adds to the cost of the loss, beside what PGPL charges "
-    "for it. The bars are marginal costs, which are about twice the average cost. So compare the "
-    "bars with each other, more than with the line.",
-    alt="Eighteen bars in order of size, crossed by PGPL's straight line. The contracts to buses "
-    "26 and 30 reach far beyond it.",
+    "What one more MW of each contract adds to the cost of the loss, beside what PGPL charges a "
+    "net seller and a net buyer for it. The bars are marginal costs, and their mean by MW is "
+    f"{nodal_revenue / contract_mw.sum():.2f} $/MWh. The line is an average cost, "
+    f"{average_cost:.2f} $/MWh. So compare the bars with each other, more than with the line.",
+    alt=f"{len(ranked)} bars in order of size, and PGPL's straight line. They run from "
+    f"{ranked.iloc[0]:.1f} dollars a MWh for the contract {ranked.index[0]}, up to "
+    f"{ranked.iloc[-1]:.1f} for the contract {ranked.index[-1]}.",
 )
 
 # %% tags=["remove-cell"]
@@ -738,7 +840,8 @@ print(f"after scaling: {incremental_mw.sum():.3f} MW")
 # %%
 Y = flow.admittance().toarray()
 current = Y @ flow.voltage.to_numpy()  # I = YU
-R = np.linalg.inv(Y).real
+Z = np.linalg.pinv(Y, rtol=1e-12)  # the inverse; pinv also allows a singular Y
+R = Z.real
 
 zbus_pu = np.real(np.conj(current) * (R @ current))  # L_i, for every bus
 zbus_mw = pd.Series(case.base_mva * zbus_pu, index=case.buses.index)
@@ -752,30 +855,32 @@ rules = pd.DataFrame(
         "Z-bus": PRICE * zbus_mw,
     }
 )
-shown = {
-    1: "seller",
-    8: "seller",
-    13: "seller",
-    12: "buyer",
-    19: "buyer",
-    26: "buyer",
-}
+shown = [1, 8, 13, 12, 19, 26]
+if not set(shown) <= set(rules.index):  # on another grid, the largest traders
+    shown = (
+        injection[abs(injection).nlargest(len(shown)).index]
+        .sort_values()
+        .index[::-1]
+    )
+role = np.sign(injection).map({1: "seller", -1: "buyer", 0: "dummy"})
 
 figure, ax = plt.subplots(figsize=(6, 3.4))
-labels = {bus: f"bus {bus}\n{role}" for bus, role in shown.items()}
-rules.loc[list(shown)].rename(labels).plot.bar(
-    ax=ax, rot=0, width=0.75, legend=False
-)
+labels = {bus: f"bus {bus}\n{role[bus]}" for bus in shown}
+rules.loc[shown].rename(labels).plot.bar(ax=ax, rot=0, width=0.75, legend=False)
 ax.axhline(0, color="black", lw=0.8)
 ax.set(xlabel="", ylabel="Charge ($/h)")
 ax.grid(axis="x", visible=False)
 figure.legend(loc="outside upper center", ncols=3)
 show_figure(
     figure,
-    f"Six buses' charges under the three rules, with bus {slack} as the slack. A negative charge "
+    f"The charges of {len(shown)} buses under the three rules, with bus {slack} as the slack. A negative charge "
     "is a payment to the bus. The slack's loss factor is zero, so it has no incremental charge.",
-    alt="Three bars for each of six buses. PGPL's are all positive. The other two rules pay the "
-    "sellers at buses 8 and 13, and charge the buyers at buses 19 and 26 several times as much.",
+    alt="Three bars for each bus. "
+    + " ".join(
+        f"Under the {name} rule, the charges run from {charges.min():z.0f} dollars an hour at bus {charges.idxmin()} to "
+        f"{charges.max():z.0f} at bus {charges.idxmax()}."
+        for name, charges in rules.loc[shown].items()
+    ),
 )
 
 # %% tags=["remove-cell"]
@@ -837,7 +942,7 @@ mine = lmplib.read_case("ieee14")  # or the path of your own MATPOWER file
 allocation = allocate_losses(mine, method="pgpl", owner_pays=True)
 
 print(f"loss: {allocation.loss_mw:.2f} MW; owner: {allocation.owner_mw:.2f} MW")
-show_table(allocation.buses.head(), "The first five buses' shares, in MW.")
+show_table(allocation.buses.head(), "The first few buses' shares, in MW.")
 
 # %% [markdown]
 # This command does the same from a shell, and adds the charges and a chart:
@@ -874,14 +979,15 @@ show_table(allocation.buses.head(), "The first five buses' shares, in MW.")
 # difference gives half the current, and a quarter of the loss.
 
 # %%
+r_pu, x_pu = 0.02, 0.1
 for set_point in (1.05, 1.025):
     pair = lmplib.Case(
         buses={"bus": [1, 2], "kind": ["reference", "pv"]},
         generators={"bus": [1, 2], "p_max_mw": 100, "v_pu": [set_point, 1.0]},
-        branches={"from_bus": [1], "to_bus": [2], "r_pu": [0.02], "x_pu": [0.1]},
+        branches={"from_bus": [1], "to_bus": [2], "r_pu": r_pu, "x_pu": x_pu},
     )
-    line_current = (set_point - 1) / 0.1
-    by_hand = 100 * 0.02 * line_current**2
+    line_current = (set_point - 1) / x_pu
+    by_hand = pair.base_mva * r_pu * line_current**2
     exact = mathematical_loss(pair)
     print(f"at {set_point} pu: {by_hand:.3f} MW by hand, {exact:.3f} MW exactly")
 
@@ -894,10 +1000,10 @@ stated("0.5", [4 * by_hand, 4 * exact])
 #
 # ```{exercise}
 # :label: pgpl-counterflow
-# In the 30-bus `case`, a new seller at bus 25 signs a contract for 10 MW with a new buyer at bus 6. Bus 1 is
+# In the 30-bus `paper_case`, a new seller at bus 25 signs a contract for 10 MW with a new buyer at bus 6. Bus 1 is
 # the slack, lost power costs 200 \$/MWh, and the users pay for all of it. Look at the map, and predict
 # whether the loss rises or falls. Then add the contract with
-# `with_contracts(case, {"seller": [25], "buyer": [6], "mw": [10]})`. What do the two pay together under each
+# `with_contracts(paper_case, {"seller": [25], "buyer": [6], "mw": [10]})`. What do the two pay together under each
 # of the three rules?
 # ```
 #
@@ -909,14 +1015,19 @@ stated("0.5", [4 * by_hand, 4 * exact])
 # charges the pair. The other two rules pay them, and so reward a generator for being in the right place.
 
 # %%
-with_new = with_contracts(case, {"seller": [25], "buyer": [6], "mw": [10]})
-change_mw = lmplib.power_flow(with_new).loss_mw - lmplib.power_flow(case).loss_mw
+# The exercise's own data, whatever you changed in `case`.
+seller, buyer = 25, 6
+contract = {"seller": [seller], "buyer": [buyer], "mw": [10]}
+with_new = with_contracts(paper_case, contract)
+
+before_mw = lmplib.power_flow(paper_case).loss_mw
+change_mw = lmplib.power_flow(with_new).loss_mw - before_mw
 print(f"the loss changes by {change_mw:.2f} MW")
 
 pair_pays = {}
 for method in ("pgpl", "incremental", "zbus"):
     share_mw = allocate_losses(with_new, method).buses.share_mw
-    pair_pays[method] = PRICE * (share_mw[25] + share_mw[6])
+    pair_pays[method] = PAPER_PRICE * (share_mw[seller] + share_mw[buyer])
     print(f"{method}: the pair pays {pair_pays[method]:.0f} $/h")
 
 # %% tags=["remove-cell"]
@@ -930,7 +1041,7 @@ assert pair_pays["incremental"] < 0 and pair_pays["zbus"] < 0
 # ```{exercise}
 # :label: pgpl-shared-slack
 # One generator need not supply the whole loss. With a **distributed slack**, each supplies a part. In the 30-bus
-# `case`, let each seller supply a part in proportion to its sales, `net_generation`. Predict the loss from the six
+# `paper_case`, let each seller supply a part in proportion to its sales. Predict the loss from the six
 # values in `losses`, one for each single slack.
 #
 # Then check your prediction. Remember that a generator's `p_mw` here is what it makes in addition to its
@@ -947,13 +1058,15 @@ assert pair_pays["incremental"] < 0 and pair_pays["zbus"] < 0
 # slack, the operator no longer has to favour one bus.
 
 # %%
-sales_mw = case.generators.bus.map(net_generation)
+# The exercise's own data, whatever you changed in `case`.
+sold_mw = paper_case.trades.groupby("bus").p_mw.sum()
+sales_mw = paper_case.generators.bus.map(sold_mw)
 part = sales_mw / sales_mw.sum()
 predicted_mw = np.average(losses, weights=part)
 
 guess_mw = 0.0
 for _ in range(4):
-    shared = case.edit("generators", p_mw=part * guess_mw)
+    shared = paper_case.edit("generators", p_mw=part * guess_mw)
     guess_mw = lmplib.power_flow(shared).loss_mw  # bus 1 adds what is missing
 
 print(f"predicted: {predicted_mw:.3f} MW; distributed slack: {guess_mw:.3f} MW")
@@ -983,11 +1096,11 @@ assert np.allclose(made_mw, part * guess_mw, atol=1e-4)
 #
 # ```{exercise}
 # :label: pgpl-problem-night
-# In the 30-bus `case` with bus 1 as the slack, the loss is 3.175 MW and the no-load loss is 0.0354 MW. At night, every
+# In the 30-bus `paper_case` with bus 1 as the slack, the loss is 3.175 MW and the no-load loss is 0.0354 MW. At night, every
 # contract shrinks to the same percentage of its size. At what percentage does the owner pay for half of the loss?
 #
 # *Hint:* The no-load loss stays the same, and the rest grows roughly as the square of the contracts. To check your
-# estimate, scale the column `p_mw` of the table `trades` with `case.edit`.
+# estimate, scale the column `p_mw` of the table `trades` with `paper_case.edit`.
 #
 # *Answer:* About 11%.
 # ```
