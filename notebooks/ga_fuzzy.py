@@ -31,6 +31,8 @@
 # :::
 
 # %%
+import warnings
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -45,45 +47,86 @@ from lmplib.replication import Scorecard
 from lmplib.search import FuzzyControl
 
 use_style()
-case = lmplib.read_case("ga-fuzzy-5")
-optimum = lmplib.ac_opf(case)  # the exact answer, to compare with
 paper = Scorecard("ga-fuzzy")  # the paper's printed tables
+case = lmplib.read_case("ga-fuzzy-5")  # to change it, use case.edit here
 
 # %% [markdown]
 # We work on the paper's grid of five buses. It has two generators, or *units*, and one capacitor. The library
 # stores the capacitor as a third generator, with no real output. Each is numbered by its bus, so the
 # capacitor is generator 4.
+#
+# You may change the loads, costs, limits and branches of `case`. The folded cell checks that its buses and
+# generators are still the paper's. It also keeps an unchanged copy, `paper_case`, for the paper's tables and
+# the exercises.
 
 # %% tags=["hide-input"]
 BLUE, ORANGE, GREY, RED = (COLOURS[c] for c in ("blue", "orange", "grey", "red"))
+paper_case = lmplib.read_case("ga-fuzzy-5")
+case_30 = lmplib.read_case("ga-fuzzy-30")
+
+
+def checked(grid):
+    """The grid, if the steps of this lesson apply to it."""
+    roles = ["bus", "in_service"]
+    same_buses = grid.buses.kind.equals(paper_case.buses.kind)
+    if not (
+        same_buses and grid.generators[roles].equals(paper_case.generators[roles])
+    ):
+        raise lmplib.InputError(
+            "these steps are written for the paper's five buses and three generators. "
+            "For any other grid, see 'On your own grid'"
+        )
+    other_costs = grid.generators.loc[[1, 2], ["cost_q_1", "cost_q_2"]]
+    if other_costs.any(axis=None) or len(grid.cost_points):
+        raise lmplib.InputError(
+            "these steps give a unit only a quadratic cost and an opportunity cost. "
+            "For other costs, see 'On your own grid'"
+        )
+    return grid
+
+
+case = checked(case)
+
+# %%
+optimum = lmplib.ac_opf(case)  # the exact answer, to compare with
+
+# %% tags=["hide-input"]
 places = {1: (0, 1), 2: (0, 0), 3: (1, 1), 4: (2, 1), 5: (2, 0)}
 equipment = {1: "unit 1 (slack)", 2: "unit 2", 4: "capacitor"}
 
 figure, ax = plt.subplots(figsize=(6, 4.2))
-for ends in case.branches[["from_bus", "to_bus"]].to_numpy():
-    ax.plot(*np.transpose([places[bus] for bus in ends]), color=GREY)
-ax.text(-0.04, 0.5, "branch 1", rotation=90, ha="right", va="center", color=GREY)
+for branch in case.branches.query("in_service").itertuples():
+    ends = np.array([places[branch.from_bus], places[branch.to_bus]])
+    ax.plot(*ends.T, color=GREY)
+    if branch.Index == 1:
+        beside = ends.mean(axis=0) - [0.04, 0]
+        ax.text(
+            *beside, "branch 1", rotation=90, ha="right", va="center", color=GREY
+        )
 for bus, (x, y) in places.items():
-    solved, given = optimum.buses.loc[bus], case.buses.loc[bus]
+    solved, load = optimum.buses.loc[bus], case.buses.loc[bus]
     ax.plot(x, y, "o", ms=22, mfc="white", mec="black")
     ax.text(x, y, bus, ha="center", va="center_baseline", weight="bold")
     words = [equipment[bus]] if bus in equipment else []
-    if given.load_mw:
-        words.append(f"load {given.load_mw:g} + j{given.load_mvar:g}")
-    both = f"{solved.lmp:.2f} \\$/MWh\n{solved.lmp_q:.2f} \\$/MVArh"
+    if load.load_mw or load.load_mvar:
+        sign = "−" if load.load_mvar < 0 else "+"
+        words.append(f"load {load.load_mw:.4g} {sign} j{abs(load.load_mvar):.3g}")
+    both = f"{solved.lmp:z.2f} \\$/MWh\n{solved.lmp_q:z.2f} \\$/MVArh"
     style, away = {"ha": "center", "va": "bottom" if y else "top"}, 1 if y else -1
     ax.text(x, y + 0.14 * away, both, color=BLUE, **style)
     ax.text(x, y + 0.40 * away, "\n".join(words), **style)
 ax.set(xlim=(-0.45, 2.45), ylim=(-0.7, 1.7))
 ax.set_axis_off()
+real, reactive = optimum.buses.lmp, optimum.buses.lmp_q
 show_figure(
     figure,
-    "The paper's 5-bus grid, with its exact prices in blue. A load of 20 + j9.7 is 20 MW and "
-    "9.7 MVAr. Real power costs "
-    "nearly the same everywhere. Reactive power is most expensive at bus 5, which uses the most "
-    "and makes none.",
-    alt="Five buses joined by seven lines, with units at buses 1 and 2 and a capacitor at bus 4. "
-    "The reactive price is over twice as high at bus 5 as anywhere else.",
+    "The 5-bus grid, with its exact prices in blue. A load of P + jQ is P MW and Q MVAr. Real "
+    f"power costs from {real.min():z.2f} to {real.max():z.2f} $/MWh. Reactive power is most "
+    f"expensive at bus {reactive.idxmax()}, which uses "
+    f"{case.buses.load_mvar[reactive.idxmax()]:.3g} MVAr.",
+    alt=f"Five buses joined by {case.branches.in_service.sum()} lines, with units at buses 1 and "
+    f"2 and a capacitor at bus 4. The reactive price runs from {reactive.min():z.2f} at bus "
+    f"{reactive.idxmin()} to {reactive.max():z.2f} at bus {reactive.idxmax()}.",
 )
 
 # %% [markdown]
@@ -144,25 +187,26 @@ show_figure(
 #
 # In our example that is $0.05 \times 15.9 \times 0.75$, or 0.596 \$/MVArh.
 
+
 # %%
-unit = case.generators.loc[1]  # unit 2 is the same
-b, c = unit.cost_1, unit.cost_2
-rating = unit.s_max_mva
-profit_rate = unit.opportunity_rate
-
-
-def marginal_cost(mw):
+def marginal_cost(unit, mw):
+    b, c = unit.cost_1, unit.cost_2
     return b + 2 * c * mw
 
 
-def marginal_reactive_cost(mvar):
+def marginal_reactive_cost(unit, mvar):
+    rating, profit_rate = unit.s_max_mva, unit.opportunity_rate
+    if abs(mvar) >= rating:
+        raise lmplib.InputError(f"{mvar:.4g} MVAr leaves no room in {rating:g} MVA")
     room = np.sqrt(rating**2 - mvar**2)
     room_lost_per_mvar = mvar / room
-    return profit_rate * marginal_cost(room) * room_lost_per_mvar
+    return profit_rate * marginal_cost(unit, room) * room_lost_per_mvar
 
 
 asked_mvar = 75  # try 10
-print(f"one more MVAr costs {marginal_reactive_cost(asked_mvar):.3f} $/MVArh")
+unit = case.generators.loc[1]
+next_mvar_cost = marginal_reactive_cost(unit, asked_mvar)
+print(f"one more MVAr costs {next_mvar_cost:.3f} $/MVArh")
 
 # %% [markdown]
 # ### A capacitor must be bought
@@ -172,44 +216,72 @@ print(f"one more MVAr costs {marginal_reactive_cost(asked_mvar):.3f} $/MVArh")
 # costs 0.1324 \$ for each hour of use.
 
 # %%
+# The paper's own sum. The markets below use the capacitor's cost_q_1 in `case`.
 hours_in_use = 15 * 365 * 24 * 2 / 3
-capacitor_cost = 11_600 / hours_in_use
-print(f"a capacitor costs {capacitor_cost:.4f} $/MVArh")
+purchase_per_hour = 11_600 / hours_in_use
+print(f"bought like this, a capacitor costs {purchase_per_hour:.4f} $/MVArh")
 
 # %% tags=["hide-input"]
+rating = unit.s_max_mva
+capacitor_cost = case.generators.cost_q_1[4]
 figure, (left, right) = plt.subplots(1, 2, figsize=(6, 3))
-turn = np.linspace(0, np.pi / 2, 100)
+
+# Past its rating, the unit has no room left.
+drawn_mvar = np.clip(asked_mvar, -rating, rating)
+room = np.sqrt(rating**2 - drawn_mvar**2)
+side = -1 if drawn_mvar < 0 else 1
+turn = side * np.linspace(0, np.pi / 2, 100)
 left.plot(rating * np.cos(turn), rating * np.sin(turn))
-left.plot([0, 100, 100], [75, 75, 0], ":", color=GREY)
-left.plot([100, rating], [0, 0], lw=7, color=RED, solid_capstyle="butt")
-left.annotate("capacity lost", (110, 3), (8, 30), arrowprops={"arrowstyle": "->"})
-left.text(78, 106, "125 MVA", color=BLUE)
-left.set(xlabel="Real output (MW)", ylabel="Reactive output (MVAr)")
-left.set(xticks=[0, 50, 100], yticks=[0, 75, 125], aspect=1)
-outputs = np.linspace(0, 60, 100)
-right.plot(outputs, marginal_reactive_cost(outputs), label="unit")
-right.plot([0, 60], [capacitor_cost] * 2, "--", label="capacitor")
+left.plot([0, room, room], [drawn_mvar, drawn_mvar, 0], ":", color=GREY)
+left.plot([room, rating], [0, 0], lw=7, color=RED, solid_capstyle="butt")
+lost_at = ((room + rating) / 2, side * 0.024 * rating)
+words_at = (
+    0.064 * rating,
+    side * rating * (0.24 if abs(drawn_mvar) > 0.35 * rating else 0.45),
+)
+left.annotate("capacity lost", lost_at, words_at, arrowprops={"arrowstyle": "->"})
+left.text(
+    0.62 * rating, side * 0.89 * rating, f"{rating:g} MVA", color=BLUE, va="center"
+)
+left.set(xlabel="Real output (MW)", ylabel="Reactive output (MVAr)", aspect=1)
+far_apart = [y for y in (0, side * rating) if abs(y - drawn_mvar) > 0.1 * rating]
+left.set(yticks=sorted([*far_apart, drawn_mvar]))
+left.locator_params(axis="x", nbins=3)
+
+outputs = np.linspace(0, rating / 2, 200)
+slopes = np.array([marginal_reactive_cost(unit, mvar) for mvar in outputs])
+right.plot(outputs, slopes, label="unit")
+right.plot(outputs[[0, -1]], [capacitor_cost] * 2, "--", label="capacitor")
 right.set(xlabel="Reactive output (MVAr)", ylabel="Marginal cost ($/MVArh)")
 right.legend()
+if slopes[-1] > capacitor_cost:
+    crossing = np.interp(capacitor_cost, slopes, outputs)
+    compared_with = f"Beyond {crossing:.0f} MVAr they cost more than a capacitor's."
+else:
+    compared_with = (
+        f"Up to {outputs[-1]:.0f} MVAr, none costs more than a capacitor's."
+    )
 show_figure(
     figure,
-    "Left: a unit can run anywhere inside the circle. At 75 MVAr it gives up 25 MW. Right: its first "
-    "few MVAr take almost no room, so they are nearly free. Later ones cost more than a capacitor's.",
-    alt="A quarter circle of possible outputs, and a marginal cost that rises from zero and "
-    "crosses the capacitor's flat cost near 18 MVAr.",
+    f"Left: unit 1 can run anywhere inside the circle. At {drawn_mvar:g} MVAr it gives up "
+    f"{rating - room:.3g} MW. Right: its first few MVAr take almost no room, so they are nearly "
+    f"free. {compared_with}",
+    alt="A quarter circle of possible outputs, and a marginal cost that starts from zero, beside "
+    f"the capacitor's flat cost of {capacitor_cost:.2f}. {compared_with}",
 )
 
 # %% tags=["remove-cell"]
 from lmplib.notebook import stated
 
+b, c, profit_rate = unit.cost_1, unit.cost_2, unit.opportunity_rate
 assert (unit.cost_0, b, c, rating, profit_rate) == (75, 7.5, 0.042, 125, 0.05)
 running = np.polyval([c, b, unit.cost_0], [125, 100])
 assert np.allclose(running, [1668.75, 1245])
 stated("21.19", profit_rate * (running[0] - running[1]))
-stated("15.9", marginal_cost(100))
-stated("0.596", marginal_reactive_cost(75))
+stated("15.9", marginal_cost(unit, 100))
+stated("0.596", marginal_reactive_cost(unit, 75))
 stated("87,600", hours_in_use)
-stated("0.1324", [capacitor_cost, case.generators.cost_q_1[4]])
+stated("0.1324", [purchase_per_hour, case.generators.cost_q_1[4]])
 
 # %% [markdown]
 # ## A dispatch is four numbers
@@ -295,11 +367,13 @@ def responding_outputs(flow):
 def known_prices(flow):
     """The marginal cost of each of those three outputs."""
     made = flow.generators
+    unit_1 = flow.case.generators.loc[1]
+    unit_2 = flow.case.generators.loc[2]
     return pd.Series(
         {
-            ("P", 1): marginal_cost(made.p_mw[1]),
-            ("Q", 1): marginal_reactive_cost(made.q_mvar[1]),
-            ("Q", 2): marginal_reactive_cost(made.q_mvar[2]),
+            ("P", 1): marginal_cost(unit_1, made.p_mw[1]),
+            ("Q", 1): marginal_reactive_cost(unit_1, made.q_mvar[1]),
+            ("Q", 2): marginal_reactive_cost(unit_2, made.q_mvar[2]),
         }
     )
 
@@ -313,15 +387,18 @@ print(known_prices(flow).round(4).to_string())
 # again, and see how the three outputs respond.
 
 # %%
+load_bus = 5
 nudge = 0.001  # MW
-more_load = case.edit("buses", 5, load_mw=case.buses.load_mw[5] + nudge)
+nudged_mw = case.buses.load_mw[load_bus] + nudge
+more_load = case.edit("buses", load_bus, load_mw=nudged_mw)
 nudged_flow = run_grid(more_load, **controls)
 
 response = (responding_outputs(nudged_flow) - responding_outputs(flow)) / nudge
 bill = pd.DataFrame({"response": response, "price": known_prices(flow)})
 bill["cost"] = bill.response * bill.price
 
-show_table(bill, "The cost of one more MW at bus 5, item by item.", decimals=4)
+caption = f"The cost of one more MW at bus {load_bus}, item by item."
+show_table(bill, caption, decimals=4)
 print(f"total: {bill.cost.sum():.3f} $/MWh")
 
 # %% [markdown]
@@ -341,7 +418,7 @@ print(f"total: {bill.cost.sum():.3f} $/MWh")
 # add labels.
 
 # %%
-buses = list(case.buses.index)
+buses = [1, 2, 3, 4, 5]
 injections = pd.MultiIndex.from_product([["P", "Q"], buses])
 voltages = pd.MultiIndex.from_product([["angle", "magnitude"], buses])
 
@@ -395,7 +472,7 @@ ax.grid(False)
 show_figure(
     figure,
     "The two parts of the Jacobian, in per unit. Each number says how the injection of its row "
-    "changes with the voltage of its column. A dot is a zero: no branch joins those two buses.",
+    "changes with the voltage of its column. A dot is a zero, as where no branch joins two buses.",
     alt="A matrix of ten rows and seven columns. The seven upper rows are marked given, and the "
     "three lower rows respond.",
 )
@@ -413,15 +490,18 @@ show_figure(
 # base cancels.
 
 # %%
+if ("P", load_bus) not in given:
+    raise lmplib.InputError("a load at the slack bus moves no voltage")
+
 injection_change = pd.Series(0.0, index=J_given.index)
-injection_change["P", 5] = -1
+injection_change["P", load_bus] = -1
 
 voltage_change = np.linalg.solve(J_given, injection_change)  # step 1
 output_change = J_respond @ voltage_change  # step 2
-price_at_5 = known_prices(flow) @ output_change  # step 3
+price_at_bus = known_prices(flow) @ output_change  # step 3
 
 print("responses:", output_change.round(4).tolist())
-print(f"LMP at bus 5: {price_at_5:.3f} $/MWh")
+print(f"LMP at bus {load_bus}: {price_at_bus:.3f} $/MWh")
 
 # %% tags=["remove-cell"]
 stated(
@@ -429,7 +509,7 @@ stated(
 )
 stated("14.563", known_prices(flow)["P", 1])
 stated("1.0645", response["P", 1])
-stated("15.552", [bill.cost.sum(), price_at_5])
+stated("15.552", [bill.cost.sum(), price_at_bus])
 assert np.allclose(output_change, response, atol=1e-4)
 limits = AcDispatch(case).controls.to_numpy().tolist()
 assert limits == [[20, 125], [0.95, 1.05], [0.95, 1.05], [0, 50]]
@@ -521,7 +601,8 @@ show_table(
 # | 4 | has its cost | 80 MW | 50 MW |
 #
 # The folded cell solves the power flow of each printed dispatch, as we did for case 2, and keeps the four in
-# `flows`. It also puts the paper's prices in `printed`. We then apply the formula to each power flow.
+# `flows`. It also puts the paper's controls in `paper_controls`, and its prices in `printed`. We then apply the
+# formula to each power flow. All this is on `paper_case`, so it does not change when you change `case`.
 
 # %% tags=["hide-input"]
 table_2 = paper.printed(2)
@@ -529,12 +610,13 @@ table_2 = paper.printed(2)
 
 def with_trades(t1_mw, t2_mw):
     legs = {"trade": ["T1", "T1", "T2", "T2"], "bus": [1, 5, 4, 2]}
-    return case.replace(trades=legs | {"p_mw": [t1_mw, -t1_mw, t2_mw, -t2_mw]})
+    return paper_case.replace(
+        trades=legs | {"p_mw": [t1_mw, -t1_mw, t2_mw, -t2_mw]}
+    )
 
 
-def printed_flow(case, column):
-    """The power flow of one column of Table II."""
-
+def printed_controls(case, column):
+    """The four controls of one column of Table II."""
     model = AcDispatch(case)
     printed_mvar = column[["unit 1 MVAr", "unit 2 MVAr"]].to_numpy()
 
@@ -546,16 +628,20 @@ def printed_flow(case, column):
         return made_mvar[:2] - printed_mvar
 
     held = least_squares(mismatch, [1.04, 1.03], diff_step=1e-5, xtol=1e-5).x
-    return run_grid(case, *controls_with(held.round(3)))
+    names = ["unit_2_mw", "voltage_1", "voltage_2", "capacitor_mvar"]
+    return dict(zip(names, controls_with(held.round(3)), strict=True))
 
 
 cases = {
-    "case 1": case.edit("generators", 4, cost_q_1=0.0),
-    "case 2": case,
+    "case 1": paper_case.edit("generators", 4, cost_q_1=0.0),
+    "case 2": paper_case,
     "case 3": with_trades(50, 50),
     "case 4": with_trades(80, 50),
 }
-flows = {name: printed_flow(cases[name], table_2[name]) for name in cases}
+paper_controls = {
+    name: printed_controls(cases[name], table_2[name]) for name in cases
+}
+flows = {name: run_grid(cases[name], **paper_controls[name]) for name in cases}
 printed = table_2.filter(like="price", axis=0).set_axis(injections)
 
 # %%
@@ -569,7 +655,7 @@ print(f"largest of the 40 differences: {abs(ours - printed).max(axis=None):.4f}"
 side_by_side = pd.concat({"paper": printed, "ours": ours}, axis=1).swaplevel(axis=1)
 show_table(
     side_by_side[list(cases)],
-    "Table II beside our prices, by bus. The P rows are in $/MWh, and the Q rows in $/MVArh.",
+    "Table II beside our prices for the paper's own inputs, by bus. The P rows are in $/MWh, and the Q rows in $/MVArh.",
     decimals=4,
 )
 
@@ -587,7 +673,7 @@ show_table(
 with_error = pd.DataFrame(index=injections)
 for name, its_flow in flows.items():
     faulty_J = jacobian(its_flow)
-    injection_pu = its_flow.buses.p_mw[2] / case.base_mva
+    injection_pu = its_flow.buses.p_mw[2] / paper_case.base_mva
     faulty_J.loc[("Q", 2), ("angle", 2)] -= injection_pu
     with_error[name] = formula(its_flow, faulty_J)
 
@@ -624,13 +710,17 @@ assert (ours.loc["Q", "case 2"] > ours.loc["Q", "case 1"]).all()
 # which the paper calls the *network revenue*. The paper pays the capacitor nothing, so here we do the same.
 
 # %%
+# A fixed example: the paper's case 4, at its printed prices.
 lmp = printed["case 4"]["P"]
 lmp_q = printed["case 4"]["Q"]
 made = flows["case 4"].generators.loc[[1, 2]]  # the two units
+loads = paper_case.buses
+trades = flows["case 4"].case.trades
+traded_mw = trades.groupby("trade").p_mw.max()
 
-from_loads = lmp @ case.buses.load_mw + lmp_q @ case.buses.load_mvar
-from_t1 = 80 * (lmp[5] - lmp[1])
-from_t2 = 50 * (lmp[2] - lmp[4])
+from_loads = lmp @ loads.load_mw + lmp_q @ loads.load_mvar
+from_t1 = traded_mw["T1"] * (lmp[5] - lmp[1])
+from_t2 = traded_mw["T2"] * (lmp[2] - lmp[4])
 to_units = lmp[made.bus] @ made.p_mw + lmp_q[made.bus] @ made.q_mvar
 
 revenue = from_loads + from_t1 + from_t2 - to_units
@@ -712,12 +802,15 @@ readings = {"fitness": 0.5, "stalled": stalled, "variance": 0.01}
 # %% tags=["hide-input"]
 def draw_words(ax, quantity):
     peaks = np.linspace(*controller.ranges.loc[quantity], 3)
+    # Beyond either end, the word at that end still fits fully.
+    peaks = np.sort([*peaks, readings.get(quantity, peaks[0])])
     for word, style in zip(WORDS, ["-", "--", ":"], strict=True):
         ax.plot(peaks, degree(quantity, word, peaks), style, label=word)
 
 
 figure, axes = plt.subplots(1, 2, sharey=True, figsize=(6, 2.9))
 titles = {"stalled": "Generations stalled", "variance": "Variance of the fitness"}
+described = []
 for ax, (quantity, title) in zip(axes, titles.items(), strict=True):
     draw_words(ax, quantity)
     reading = readings[quantity]
@@ -729,14 +822,15 @@ for ax, (quantity, title) in zip(axes, titles.items(), strict=True):
             box = {"fc": "white", "ec": "none", "pad": 0.5}
             ax.annotate(f"{height:.2f}", (reading, height), bbox=box, **beside)
     ax.set(xlabel=title)
+    fits = [f"{degree(quantity, word, reading):.2f} {word}" for word in WORDS]
+    described.append(f"{title}: {reading:g} is {', '.join(fits)}.")
 axes[0].set(ylabel="Degree", ylim=(0, 1.05))
 figure.legend(*ax.get_legend_handles_labels(), ncols=3, loc="outside upper center")
 show_figure(
     figure,
     "Two of the readings, as vertical lines. Each word is a triangle, called its membership "
     "function. Its height at the reading is the degree to which the word fits.",
-    alt="Two panels of three overlapping triangles. A stall of 7 is 0.3 low and 0.7 medium. A "
-    "variance of 0.01 is 0.76 low and 0.24 medium.",
+    alt=f"Two panels of three overlapping triangles. {' '.join(described)}",
 )
 
 # %% [markdown]
@@ -776,15 +870,19 @@ figure, ax = plt.subplots(figsize=(6, 2.9))
 draw_words(ax, "mutation")
 ax.fill_between(rates, shape, color=GREY, alpha=0.35, lw=0)
 ax.axvline(mutation, color="black", lw=1)
-ax.text(mutation + 0.0003, 1.03, "centroid")
+ax.annotate("centroid", (mutation, 1.03), (4, 0), textcoords="offset points")
 ax.set(xlabel="Mutation rate", ylabel="Degree", ylim=(0, 1.15))
 figure.legend(ncols=3, loc="outside upper center")
+concluded = pd.Series(strengths).groupby(controller.rules.mutation).max()
+tallest = concluded.index[np.isclose(concluded, concluded.max())]
+strongest = ", level with ".join(tallest)
+heights = ", ".join(f"{word} up to {concluded.get(word, 0):.2f}" for word in WORDS)
 show_figure(
     figure,
-    "The rules' conclusions, each cut off at its strength. The strongest rule says high, so the "
-    "shaded shape balances to the right of the middle.",
-    alt="Three triangles, shaded up to heights of 0.3, 0.24 and 0.7. A vertical line marks the "
-    "centroid, a little to the right of the middle.",
+    "The rules' conclusions, each cut off at its strength. The strongest conclusion is "
+    f"{strongest}, and the shaded shape balances at {mutation:.4f}.",
+    alt=f"Three triangles, shaded to these heights: {heights}. A vertical line marks the "
+    f"centroid, at {mutation:.4f}.",
 )
 
 # %% tags=["remove-cell"]
@@ -808,16 +906,22 @@ stated("0.03", rates[-1])
 
 # %% tags=["nbval-ignore-output"]
 generations = 50  # try 20
-candidates = 40 * generations
+population = 40
+candidates = population * generations
+settings = {"generations": generations, "population": population}
 
 model = AcDispatch(case)  # solves many power flows in one call
 lower, upper = model.controls.lower, model.controls.upper
 runs, blind_costs = {}, {}
 for seed in range(10):
-    runs[seed] = ga_fuzzy(case, seed=seed, generations=generations, progress=False)
+    # It warns if a limit spoils its prices, but here we need only its costs.
+    with warnings.catch_warnings(action="ignore", category=lmplib.CaseWarning):
+        runs[seed] = ga_fuzzy(
+            case, seed=seed, control=controller, progress=False, **settings
+        )
 
     random = np.random.default_rng(seed)
-    guesses = random.uniform(lower, upper, size=(candidates, 4))
+    guesses = random.uniform(lower, upper, size=(candidates, len(lower)))
     outcome = model.evaluate(guesses)
     feasible = (outcome.violation_pu == 0).all(axis=1)
     blind_costs[seed] = np.where(feasible, outcome.cost, np.nan)
@@ -834,44 +938,89 @@ def total_cost(controls):
     return model.evaluate(list(controls.values())).cost.item()
 
 
-typical_guess = np.nanmedian(blind_costs)
+typical_guess = blind_costs.stack().median()
 gap = typical_guess - optimum.objective
+whose = "the paper's" if controls == paper_controls["case 2"] else "your"
 
 cost = {
     "a typical guess": typical_guess,
     "blind search": blind_costs.min().median(),
     "GA-Fuzzy": np.median([run.objective for run in runs.values()]),
-    "the paper's dispatch": total_cost(controls),
+    f"{whose} dispatch": total_cost(controls),
     "the optimum": optimum.objective,
 }
 contest = pd.DataFrame({"cost ($/h)": cost})
 contest["gap left (%)"] = 100 * (contest["cost ($/h)"] - optimum.objective) / gap
-show_table(contest, "Case 2. Each search is the median of ten seeds.", decimals=1)
+caption = f"The 5-bus market. Each search is the median of {len(runs)} seeds."
+show_table(contest, caption, decimals=1)
 
-# %% tags=["hide-input"]
-best_so_far = {
-    "GA-Fuzzy": pd.DataFrame(
-        {s: run.history.set_index("evaluations").best for s, run in runs.items()}
-    ),
-    "blind search": blind_costs.cummin().ffill().iloc[39::40],
-}
-figure, ax = plt.subplots(figsize=(6, 3.2))
-for (name, paths), style in zip(best_so_far.items(), ["-", "--"], strict=True):
-    left_over = 100 * (paths - optimum.objective) / gap
-    tried = 40 * np.arange(1, len(paths) + 1)
-    ax.plot(tried, left_over.median(axis=1), style, label=name)
-    quartiles = left_over.quantile([0.25, 0.75], axis=1).to_numpy()
-    ax.fill_between(tried, *quartiles, alpha=0.2, lw=0)
-ax.set(xlabel="Candidates tried", ylabel="Share of the gap left (%)", yscale="log")
-ax.yaxis.set_major_formatter("{x:g}")
-ax.legend()
-show_figure(
-    figure,
-    "The best dispatch so far. Each line is the median of ten seeds, and its band holds the "
-    "middle half of them.",
-    alt="Both searches start near a fifth of the gap. Blind search falls to a few percent, and "
-    "GA-Fuzzy to less than half of that.",
-)
+# %% tags=["hide-input", "nbval-ignore-output"]
+# A dispatch that breaks a limit can cost less than the optimum, so say which do.
+if model.evaluate(list(controls.values())).violation_pu.max() > 1e-4:
+    print(f"Note that {whose} dispatch breaks a limit of this market.")
+ends = model.evaluate([model.candidate(run) for run in runs.values()])
+if broken := (ends.violation_pu > 1e-4).any(axis=1).sum():
+    print(f"{broken} of the {len(runs)} runs of GA-Fuzzy end past a limit.")
+if unlucky := blind_costs.isna().all().sum():
+    print(
+        f"{unlucky} of the {len(runs)} blind searches found no guess that keeps the limits, "
+        "and are left out."
+    )
+
+
+def draw_searches():
+    best_so_far = {
+        "GA-Fuzzy": pd.DataFrame(
+            {
+                s: run.history.set_index("evaluations").best
+                for s, run in runs.items()
+            }
+        ),
+        "blind search": blind_costs.cummin()
+        .ffill()
+        .iloc[population - 1 :: population],
+    }
+    figure, ax = plt.subplots(figsize=(6, 3.2))
+    described = []
+    for (name, paths), style in zip(best_so_far.items(), ["-", "--"], strict=True):
+        left_over = (
+            100 * (paths.dropna(axis=1, how="all") - optimum.objective) / gap
+        )
+        left_over.index = population * np.arange(1, len(paths) + 1)
+        # Draw only where every seed has a cost, and one that a log scale can show.
+        left_over = left_over.where(left_over > 0).dropna()
+        if left_over.empty:
+            continue
+        middle = left_over.median(axis=1)
+        (line,) = ax.plot(middle, style if len(middle) > 1 else "o", label=name)
+        quartiles = left_over.quantile([0.25, 0.75], axis=1).to_numpy()
+        ax.fill_between(
+            middle.index, *quartiles, color=line.get_color(), alpha=0.2, lw=0
+        )
+        first, last = middle.iloc[[0, -1]]
+        described.append(
+            f"The line of {name} starts at {first:.1f}% of the gap, and ends at {last:.1f}%."
+        )
+    ax.set(
+        xlabel="Candidates tried", ylabel="Share of the gap left (%)", yscale="log"
+    )
+    ax.yaxis.set_major_formatter("{x:g}")
+    if np.divide(*ax.get_ylim()) > 0.1:  # too short for two powers of ten
+        ax.yaxis.set_minor_formatter("{x:g}")
+    ax.legend()
+    show_figure(
+        figure,
+        f"The best dispatch so far. Each line is the median of {len(runs)} seeds, and its band "
+        "holds the middle half of them. GA-Fuzzy's cost includes any penalty."
+        + (f" Only {len(runs) - unlucky} blind searches count." if unlucky else ""),
+        alt=" ".join(described),
+    )
+
+
+if gap > 0:
+    draw_searches()
+else:
+    print("With no typical guess above the optimum, there is no gap to draw.")
 
 # %% tags=["remove-cell"]
 share = contest["gap left (%)"]
@@ -920,11 +1069,16 @@ print(f"largest difference: {abs(formula_at(optimum) - exact).max():.4f}")
 # costs only 0.03% more than the least, and leaves under 1% of the gap. Here are its prices.
 
 # %%
-compared = pd.DataFrame({"paper": printed["case 2"], "exact": exact})
+# A fixed example: the paper's own market, whatever you changed in `case`.
+paper_optimum = lmplib.ac_opf(paper_case)
+
+compared = pd.DataFrame(
+    {"paper": printed["case 2"], "exact": prices_of(paper_optimum)}
+)
 compared["error (%)"] = 100 * (compared.paper / compared.exact - 1)
 show_table(
     compared,
-    "The prices of case 2, by bus, in $/MWh (P) and $/MVArh (Q).",
+    "The prices of the paper's case 2, by bus, in $/MWh (P) and $/MVArh (Q).",
     decimals={"paper": 4, "exact": 4, "error (%)": 1},
 )
 
@@ -934,8 +1088,10 @@ show_table(
 
 # %%
 best = controls_of(optimum)
+largest_step = 0.002  # pu
+
 moved = {}
-for step in np.linspace(-0.002, 0.002, 9):  # pu
+for step in largest_step * np.linspace(-1, 1, 9):
     # A copy of best, with one entry changed.
     trial = best | {"voltage_2": best["voltage_2"] + step}
     trial_price = known_prices(run_grid(case, **trial))["Q", 1]
@@ -943,21 +1099,30 @@ for step in np.linspace(-0.002, 0.002, 9):  # pu
 moved = pd.DataFrame(moved).T
 
 # %% tags=["hide-input"]
-change = 100 * (moved / [optimum.objective, exact["Q", 1]] - 1)
+unmoved = moved.loc[0]
+change = (100 * (moved - unmoved) / abs(unmoved)).fillna(0)  # a price may stay at 0
 figure, (left, right) = plt.subplots(1, 2, figsize=(6, 3))
 left.plot(change.cost, "o-")
 right.plot(change.price, "o-", color=ORANGE)
 left.set(title="Total cost", ylabel="Change (%)")
 right.set(title="Reactive price at bus 1")
 for ax in (left, right):
-    ax.set_xticks([-0.002, 0, 0.002], ["−0.002", "0", "0.002"])
+    ticks = [-largest_step, 0, largest_step]
+    ax.set_xticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
 figure.supxlabel("Voltage at bus 2, less its optimal value (pu)", size=11)
 show_figure(
     figure,
-    "A small error in one control. Compare the two vertical scales: the cost hardly moves, while "
-    "the price changes by over half.",
-    alt="Left: the cost is a shallow bowl, under 0.02% high at its edges. Right: the price is a "
-    "straight line, from over 50% too high to over 50% too low.",
+    "An error in one control. Compare the two vertical scales: the cost changes by up to "
+    f"{abs(change.cost).max():.3f}%, and the formula's price by up to "
+    f"{abs(change.price).max():.0f}%."
+    + (
+        " Where the cost falls, a limit is broken."
+        if change.cost.min() < -1e-5
+        else ""
+    ),
+    alt=f"Left: the cost changes by {change.cost.iloc[0]:+.3f}% at one edge, and by "
+    f"{change.cost.iloc[-1]:+.3f}% at the other. Right: the price changes by "
+    f"{change.price.iloc[0]:+.0f}% and by {change.price.iloc[-1]:+.0f}%.",
 )
 
 # %% tags=["remove-cell"]
@@ -984,10 +1149,10 @@ for name, its_case in cases.items():
 #
 # The paper's second grid shows the same. Its prices are in Table V. They do not follow from the dispatch that
 # the paper prints, but {ref}`the audit <ga-fuzzy-other-dispatch>` recovers a dispatch from which they do.
-# That one is stored with the case. The library's `jacobian_prices` is our `formula`, for any grid.
+# That one is stored with the grid, in `case_30`. The library's `jacobian_prices` is our `formula`, for any grid.
 
 # %%
-case_30 = lmplib.read_case("ga-fuzzy-30")
+# A fixed example: the paper's own 30-bus market.
 replayed = jacobian_prices(lmplib.power_flow(case_30))
 exact_30 = lmplib.ac_opf(case_30).buses
 
@@ -1006,7 +1171,7 @@ figure.align_ylabels()
 figure.legend(*ax.get_legend_handles_labels(), ncols=3, loc="outside upper center")
 show_figure(
     figure,
-    "The 60 prices of Table V. We chose the dispatch so that the formula matches the 30 prices at the "
+    "The 60 prices of Table V, on the paper's own grid. We chose the dispatch so that the formula matches the 30 prices at the "
     "buses with a unit or a capacitor. It then comes close to the other 30 too. The LMPs are "
     "close to those of the optimum. The reactive prices are not, at some buses.",
     alt="Prices at 30 buses. LMPs run from 3.3 to 3.9 in all three series. Reactive prices "
@@ -1034,23 +1199,29 @@ stated("3.7", 100 * (table_5.lmp_q / table_5.lmp).median())
 
 # %%
 limit_mva = 40  # try 45
-congested = lmplib.ac_opf(case.edit("branches", 1, limit_mva=limit_mva))
+limited_branch = 1
+limited = case.edit("branches", limited_branch, limit_mva=limit_mva)
+congested = lmplib.ac_opf(limited)
 
 lmps = pd.DataFrame(
     {
-        "no limit": exact["P"],
+        "before": exact["P"],
         "limit: exact": prices_of(congested)["P"],
         "limit: formula": formula_at(congested)["P"],
     }
 )
-show_table(lmps.T.add_prefix("bus "), "The LMPs, in $/MWh.")
+show_table(
+    lmps.T.add_prefix("bus "),
+    f"The LMPs in $/MWh, before and with a limit of {limit_mva} MVA "
+    f"on branch {limited_branch}.",
+)
 
 # %% tags=["remove-cell"]
 stated("49", optimum.branches.flow_mw[1])
 stated("11", optimum.generators.p_mw[1] - congested.generators.p_mw[1])
 stated("11", congested.generators.p_mw[2] - optimum.generators.p_mw[2])
-assert (lmps["limit: exact"] > lmps["no limit"]).drop(1).all()
-assert (lmps["limit: formula"] < lmps["no limit"]).all()
+assert (lmps["limit: exact"] > lmps["before"]).drop(1).all()
+assert (lmps["limit: formula"] < lmps["before"]).all()
 
 # %% [markdown]
 # To relieve the branch, the operator turns unit 1 down by 11 MW and unit 2 up. One more MW at bus 2 must now
@@ -1075,7 +1246,8 @@ assert (lmps["limit: formula"] < lmps["no limit"]).all()
 #
 # ### Try it: a voltage limit
 #
-# Raise the reactive load at bus 5, and watch its voltage fall. The exact reactive price and the formula's
+# The figure opens with a reactive load of 80 MVAr at bus 5, where the two prices differ. Go back to 20 MVAr.
+# Then raise the load, and watch the voltage at bus 5 fall. The exact reactive price and the formula's
 # agree until the voltage reaches its lower limit. From then on the operator needs a more expensive dispatch
 # to hold the voltage, and the formula leaves that cost out. Then lower the limit to 0.90 pu, and the two
 # agree again.
@@ -1083,45 +1255,73 @@ assert (lmps["limit: formula"] < lmps["no limit"]).all()
 
 # %% tags=["hide-input"]
 def solved_with(mvar, floor):
-    varied = case.edit("buses", v_min_pu=floor).edit("buses", 5, load_mvar=mvar)
-    result = lmplib.ac_opf(varied)
-    return {
-        "exact": result.buses.lmp_q[5],
-        "formula": formula_at(result)["Q", 5],
-        **result.buses.v_pu.rename(str),
-    }
+    """The two prices and the voltages. Every bus's limit moves as far as that of this bus."""
+    varied = case.edit("buses", v_min_pu=limits_with(floor))
+    try:
+        result = lmplib.ac_opf(varied.edit("buses", load_bus, load_mvar=mvar))
+        by_formula = formula_at(result)["Q", load_bus]
+    except lmplib.LmplibError:
+        return np.nan
+    return [result.buses.lmp_q[load_bus], by_formula, *result.buses.v_pu]
 
 
-LOADS, FLOORS = range(20, 91, 5), [0.90, 0.95]
-loose = pd.DataFrame({mvar: solved_with(mvar, 0.90) for mvar in LOADS}).T
-sweeps = {0.90: loose, 0.95: loose.copy()}
-for mvar in loose.index[loose["5"] < 0.95]:  # elsewhere the floor changes nothing
-    sweeps[0.95].loc[mvar] = solved_with(mvar, 0.95)
+def limits_with(floor):
+    return case.buses.v_min_pu - (own_floor - floor)
+
+
+own_floor = case.buses.v_min_pu[load_bus]
+low_floor = round(own_floor - 0.05, 6)
+own_mvar = 5 * int(case.buses.load_mvar[load_bus] // 5)
+LOADS = range(own_mvar - 5, own_mvar + 66, 5)
+BUS_NAMES = [str(bus) for bus in buses]
+
+loose = pd.DataFrame(np.nan, LOADS, ["exact", "formula", *BUS_NAMES])
+for mvar in LOADS:
+    loose.loc[mvar] = solved_with(mvar, low_floor)
+sweeps = {low_floor: loose, own_floor: loose.copy()}
+too_low = (loose[BUS_NAMES] < case.buses.v_min_pu.to_numpy()).any(axis=1)
+for mvar in loose.index[too_low]:  # elsewhere the floor changes nothing
+    sweeps[own_floor].loc[mvar] = solved_with(mvar, own_floor)
 
 
 def frame(mvar, floor):
     now, curves = sweeps[floor].loc[mvar], sweeps[floor][["exact", "formula"]]
-    voltage = now.drop(curves.columns)
-    where = "at" if voltage["5"] < floor + 1e-5 else "above"
+    voltage = now[BUS_NAMES]
+    where = "at" if voltage[str(load_bus)] < floor + 1e-5 else "above"
     story = (
-        f"With {mvar} MVAr, bus 5 is {where} its limit of {floor:.2f} pu. One more MVAr "
-        f"costs {now.exact:.2f} $/h, and the formula gives {now.formula:.2f}."
+        f"With {mvar} MVAr, bus {load_bus} is {where} its limit of {floor:.2f} pu. One more "
+        f"MVAr costs {now.exact:z.2f} $/h, and the formula gives {now.formula:z.2f}."
     )
+    if np.isnan(now.exact):
+        story = (
+            f"With {mvar} MVAr and a limit of {floor:.2f} pu, we find no solution."
+        )
     price_panel = {"lines": curves, "points": curves.loc[[mvar]], "rule": mvar}
-    price_panel |= {"x": "Reactive load at bus 5 (MVAr)", "y": "Price ($/MVArh)"}
-    limit = {"limit": dict.fromkeys(voltage.index, floor)}
+    price_panel |= {"x": load_label, "y": "Price ($/MVArh)"}
+    limit = {"limit": limits_with(floor).rename(str)}
     voltage_panel = {"points": {"voltage": voltage}, "lines": limit}
     return story, price_panel, voltage_panel | {"x": "Bus", "y": "Voltage (pu)"}
 
 
+load_label = f"Reactive load at bus {load_bus} (MVAr)"
+solvable = sweeps[own_floor].dropna().index
+if loose.exact.isna().all():
+    raise lmplib.InfeasibleError(
+        f"no reactive load from {LOADS[0]} to {LOADS[-1]} MVAr at bus {load_bus} can be served"
+    )
+# Open near the heaviest load, where a voltage limit is most likely to bind.
+opening_mvar = max(solvable[solvable <= LOADS[-3]], default=LOADS[0])
 slider_figure(
     frame,
-    {"Reactive load at bus 5 (MVAr)": LOADS, "Lowest voltage (pu)": FLOORS},
-    "The exact reactive price at bus 5 and the formula's, with the voltages at the optimum.",
-    start=[80, 0.95],
+    {load_label: LOADS, "Lowest voltage (pu)": list(sweeps)},
+    f"The exact reactive price at bus {load_bus} and the formula's, with the voltages at the "
+    "optimum.",
+    start=[opening_mvar, own_floor],
 )
 
 # %% tags=["remove-cell"]
+assert (LOADS[0], opening_mvar, own_floor) == (20, 80, 0.95)
+assert sweeps[0.95].exact[80] > sweeps[0.95].formula[80] + 0.1
 stated("1.05", optimum.buses.v_pu[1])
 assert np.allclose(sweeps[0.90].exact, sweeps[0.90].formula, atol=1e-4)
 assert sweeps[0.95].exact[90] > 2 * sweeps[0.95].formula[90]
@@ -1184,7 +1384,7 @@ assert sweeps[0.95].exact[90] > 2 * sweeps[0.95].formula[90]
 #
 # 1. At what reactive output does one more MVAr cost the same from both? For a small output, you may take
 #    $R \approx \bar S$ in {eq}`eq-fuzzy-marginal`.
-# 2. Unit 1 of our 5-bus `case` is such a unit. At the optimum it makes only 5.9 MVAr. Why so much less? Test
+# 2. Unit 1 of the 5-bus `paper_case` is such a unit. At the optimum it makes only 5.9 MVAr. Why so much less? Test
 #    two possible causes with `ac_opf`. First raise the voltage limit of bus 1, `v_max_pu`, from 1.05 to 1.1
 #    pu. Then go back to 1.05 pu, and set every branch's resistance, `r_pu`, to zero.
 # ```
@@ -1204,14 +1404,17 @@ assert sweeps[0.95].exact[90] > 2 * sweeps[0.95].formula[90]
 # higher voltage limit brings it only to 9.5 MVAr. So the limit plays a part, but the main cause is the loss.
 
 # %%
-cost_per_mvar_squared = profit_rate * marginal_cost(rating) / rating
-break_even = capacitor_cost / cost_per_mvar_squared
+# The exercise's own data, whatever you changed in `case`.
+unit_1 = paper_case.generators.loc[1]
+cost_at_rating = marginal_cost(unit_1, unit_1.s_max_mva)
+cost_per_mvar_squared = unit_1.opportunity_rate * cost_at_rating / unit_1.s_max_mva
+break_even = paper_case.generators.cost_q_1[4] / cost_per_mvar_squared
 print(f"equal costs at {break_even:.1f} MVAr")
 
 tests = {
-    "as it is": case,
-    "a higher voltage limit": case.edit("buses", 1, v_max_pu=1.1),
-    "no resistance": case.edit("branches", r_pu=0.0),
+    "as it is": paper_case,
+    "a higher voltage limit": paper_case.edit("buses", 1, v_max_pu=1.1),
+    "no resistance": paper_case.edit("branches", r_pu=0.0),
 }
 unit_1_mvar = {}
 for name, changed in tests.items():
@@ -1231,10 +1434,11 @@ stated("17.1", unit_1_mvar["no resistance"])
 #
 # ```{exercise}
 # :label: fuzzy-wheeling
-# Add to `case` a trade of 30 MW and 5 MVAr from bus 1 to bus 5. A trade is a table with one row for each end:
+# Add to `paper_case` a trade of 30 MW and 5 MVAr from bus 1 to bus 5. A trade is a table with one row for
+# each end:
 #
 #     ends = {"trade": "T", "bus": [1, 5], "p_mw": [30, -30], "q_mvar": [5, -5]}
-#     with_trade = case.replace(trades=ends)
+#     with_trade = paper_case.replace(trades=ends)
 #
 # Solve it with `ac_opf`, and find its wheeling charge by {eq}`eq-fuzzy-wheeling`. Compare the charge with the
 # rise in the total cost. Then reverse the trade. Why is the charge above the change in the total cost both
@@ -1252,16 +1456,19 @@ stated("17.1", unit_1_mvar["no resistance"])
 # least, and every MW is paid like that one. So it is paid less than it saves.
 
 # %%
+# The exercise's own data, whatever you changed in `case`.
+mw, mvar = 30, 5
+
 accounts = {}
 for seller, buyer in [(1, 5), (5, 1)]:
     ends = {"trade": "T", "bus": [seller, buyer]}
-    ends |= {"p_mw": [30, -30], "q_mvar": [5, -5]}
-    traded = lmplib.ac_opf(case.replace(trades=ends))
+    ends |= {"p_mw": [mw, -mw], "q_mvar": [mvar, -mvar]}
+    traded = lmplib.ac_opf(paper_case.replace(trades=ends))
 
     difference = traded.buses.loc[buyer] - traded.buses.loc[seller]
     accounts[f"bus {seller} to bus {buyer}"] = {
-        "wheeling charge": 30 * difference.lmp + 5 * difference.lmp_q,
-        "rise in total cost": traded.objective - optimum.objective,
+        "wheeling charge": mw * difference.lmp + mvar * difference.lmp_q,
+        "rise in total cost": traded.objective - paper_optimum.objective,
     }
 accounts = pd.DataFrame(accounts).T
 show_table(accounts, "What each trade pays, and what it costs, in $/h.")
@@ -1279,7 +1486,7 @@ assert np.sign(accounts["wheeling charge"]).tolist() == [1, -1]
 #
 # ```{exercise}
 # :label: fuzzy-repair
-# Limit branch 1 of `case` to 47 MVA, and solve it with `ac_opf`. The branch is then full at bus 2, where the
+# Limit branch 1 of `paper_case` to 47 MVA, and solve it with `ac_opf`. The branch is then full at bus 2, where the
 # two parts of its flow are `to_flow_mw` and `to_flow_mvar`. Repair the formula for this market. Use the
 # solver's dispatch, but none of its prices.
 #
@@ -1302,7 +1509,10 @@ assert np.sign(accounts["wheeling charge"]).tolist() == [1, -1]
 # multiplier of its own.
 
 # %%
-tight = lmplib.ac_opf(case.edit("branches", 1, limit_mva=47))
+# The exercise's own data, whatever you changed in `case`.
+tight_mva = 47
+extra_mw = 0.001
+tight = lmplib.ac_opf(paper_case.edit("branches", 1, limit_mva=tight_mva))
 
 
 def mva_at_bus_2(case):
@@ -1311,21 +1521,23 @@ def mva_at_bus_2(case):
     return np.hypot(branch.to_flow_mw, branch.to_flow_mvar)
 
 
-before = mva_at_bus_2(case)
+before = mva_at_bus_2(paper_case)
 rise = pd.Series(0.0, index=buses)
-for bus in buses:
-    nudged = case.edit("buses", bus, load_mw=case.buses.load_mw[bus] + nudge)
-    rise[bus] = (mva_at_bus_2(nudged) - before) / nudge
+for bus, load_mw in paper_case.buses.load_mw.items():
+    nudged = paper_case.edit("buses", bus, load_mw=load_mw + extra_mw)
+    rise[bus] = (mva_at_bus_2(nudged) - before) / extra_mw
 
 unrepaired = formula_at(tight)["P"]
-right_at_2 = marginal_cost(tight.generators.p_mw[2])
+right_at_2 = marginal_cost(paper_case.generators.loc[2], tight.generators.p_mw[2])
 shadow_price = (right_at_2 - unrepaired[2]) / rise[2]
 repaired = unrepaired + shadow_price * rise
 
 print(f"shadow price: {shadow_price:.2f} $/MVAh")
 three_ways = pd.DataFrame({"formula": unrepaired, "repaired": repaired})
 three_ways["exact"] = tight.buses.lmp
-show_table(three_ways, "The LMPs by bus with a limit of 47 MVA, in $/MWh.")
+show_table(
+    three_ways, f"The LMPs by bus with a limit of {tight_mva} MVA, in $/MWh."
+)
 
 # %% tags=["remove-cell"]
 assert np.allclose(repaired, tight.buses.lmp, atol=1e-3)
