@@ -45,16 +45,51 @@ from lmplib.rbf import RbfNetwork
 from lmplib.replication import Scorecard
 
 use_style()
-case = lmplib.read_case("rbfnn-6")
-base = lmplib.ac_opf(case)
+case = lmplib.read_case("rbfnn-6")  # to change it, use case.edit here
 
 # %% tags=["hide-input"]
+# The paper's table and the exercises keep these inputs, whatever you change in `case`.
+paper_case = lmplib.read_case("rbfnn-6")
+paper_totals = np.linspace(277, 305, 57)
+kept = {}  # the paper's markets, so that they are solved only once
+
+
+def checked(grid):
+    """The grid, if the steps of this lesson apply to it."""
+    bids = grid.generators.query("in_service")
+    has_both_sides = (bids.p_max_mw > 0).any() and (bids.p_max_mw <= 0).any()
+    if not has_both_sides or bids.cost_2.any() or len(grid.cost_points):
+        raise lmplib.InputError(
+            "these steps need sellers and buyers, who each bid one price. "
+            "For any other market, see 'On your own grid'"
+        )
+    return grid
+
+
+case = checked(case)
+
+# %%
+fixed_mw = case.buses.load_mw.sum()
+base = lmplib.ac_opf(case)
+
+
+# %% tags=["hide-input"]
+def listed(buses):
+    return ", ".join(str(bus) for bus in sorted(set(buses)))
+
+
+units = case.generators.query("in_service")
+sells = units.p_max_mw > 0
+lmp = base.buses.lmp
+n_full = (base.branches.shadow_price > 0).sum()
 show_figure(
     network_diagram(base, ax=plt.subplots(figsize=(6, 3.6))[1]).figure,
-    "The paper's grid, with 280 MW of fixed load. Buses 1 to 3 sell, and buses 4 to 6 buy. "
-    "The task is to predict these six prices from the loads.",
-    alt="Six buses joined by eleven branches. The three with units are the cheapest, near 9 "
-    "dollars a MWh, and bus 5 is the most expensive. No branch is marked as congested.",
+    f"The grid, with {fixed_mw:g} MW of fixed load. The sellers are at buses "
+    f"{listed(units.bus[sells])}, and the buyers at buses {listed(units.bus[~sells])}. "
+    f"The task is to predict these {len(lmp)} prices from the loads.",
+    alt=f"{len(lmp)} buses joined by {case.branches.in_service.sum()} branches, with {n_full} "
+    f"marked as congested. The price runs from {lmp.min():.2f} dollars a MWh at bus "
+    f"{lmp.idxmin()} to {lmp.max():.2f} at bus {lmp.idxmax()}.",
 )
 
 # %% [markdown]
@@ -71,7 +106,8 @@ show_figure(
 # ## The market
 #
 # Our copy of the paper has no branch data or bids. We use the standard 6-bus market of {cite:t}`milano2003`,
-# which {ref}`gives the paper's prices <rbfnn-targets>`.
+# which {ref}`gives the paper's prices <rbfnn-targets>`. It is in `case`, which you may change. We keep an
+# unchanged copy, `paper_case`, for the paper's table and the exercises.
 #
 # Most of the power in this market is fixed in advance. Buses 4 to 6 have 280 MW of fixed load, which must be
 # served at any price. The units have 290 MW of fixed output, which covers that load and most of the loss.
@@ -79,21 +115,20 @@ show_figure(
 # price, for any amount up to a limit.
 
 # %% tags=["hide-input"]
-units = case.generators
-SELLERS, BUYERS = [1, 2, 3], [4, 5, 6]
-bidder = pd.Series({bus: f"seller at bus {bus}" for bus in SELLERS})
-bidder = pd.concat([bidder, pd.Series({b: f"buyer at bus {b}" for b in BUYERS})])
+role = sells.map({True: "seller", False: "buyer"})
+bidder = role + " at bus " + units.bus.astype(str)
+untraded_mw = units.p_min_mw.where(sells, units.p_max_mw)
 bids = pd.DataFrame(
     {
         "bid ($/MWh)": units.cost_1,
         "limit (MW)": units.p_max_mw - units.p_min_mw,
-        "accepted (MW)": abs(base.generators.p_mw - units.p_mw),
-        "LMP ($/MWh)": base.buses.lmp,
+        "accepted (MW)": abs(base.generators.p_mw[units.index] - untraded_mw),
+        "LMP ($/MWh)": units.bus.map(base.buses.lmp),
     }
 )
 show_table(
     bids.rename(index=bidder).rename_axis(None),
-    "The six bids, and the result of the AC-OPF with 280 MW of fixed load.",
+    f"The {len(bids)} bids, and the result of the AC-OPF with {fixed_mw:g} MW of fixed load.",
 )
 
 # %% [markdown]
@@ -113,37 +148,83 @@ show_table(
 # right. For a while the curves still cross on the same step, and the price does not change. Then the crossing
 # moves to another step, and the price jumps.
 
+
 # %% tags=["hide-input"]
-figure, ax = plt.subplots()
+def crossing(extra_mw):
+    """The MW and the price at which the curves cross, and who sets that price."""
+    limit = bids["limit (MW)"]
+    offers = {"bus": 1, "cost_1": units.cost_1.to_numpy()}
+    offers["p_min_mw"] = np.where(sells, 0, -limit)
+    offers["p_max_mw"] = np.where(sells, limit, 0)
+    # Every bid is at bus 1, so the one branch carries nothing.
+    branch = {"from_bus": [1], "to_bus": [2], "x_pu": 0.1}
+    market = lmplib.dc_opf(lmplib.Case({"load_mw": [extra_mw, 0]}, offers, branch))
+    price = market.buses.lmp[1]
+    setters = bidder[np.isclose(units.cost_1, price)]
+    who = " or ".join("the " + setters) or "no single bid"
+    return market.generators.p_mw.clip(lower=0).sum(), price, who
+
+
+supply_mw = bids["limit (MW)"][sells].sum()
+demand_mw = bids["limit (MW)"][~sells].sum()
+# The fixed load that the fixed output leaves to the sellers, with a round figure for the loss.
+rough_loss_mw = round(base.branches.loss_mw.sum(), -1)
+uncovered_mw = fixed_mw + rough_loss_mw - untraded_mw.sum()
+uncovered_mw = np.clip(uncovered_mw, -demand_mw, supply_mw)
+more_mw = min(
+    25, (supply_mw - uncovered_mw) // 2
+)  # well within what the sellers have
+first_mw, first_price, first_setter = crossing(uncovered_mw)
+then_mw, then_price, then_setter = crossing(uncovered_mw + more_mw)
+
+
+def join_dots(heights, edges, **style):
+    """Each end of a curve is vertical. Draw it where a crossing lies on it."""
+    for mw, price in [(first_mw, first_price), (then_mw, then_price)]:
+        for end in (0, -1):
+            if len(heights) and np.isclose(mw, edges[end]):
+                ax.plot([mw, mw], [heights.iloc[end], price], **style)
+
+
+figure, ax = plt.subplots(figsize=(6, 3.7))
+offered = bids[bids["limit (MW)"] > 0].sort_values("bid ($/MWh)")
 curves = {
-    "supply": (bids.loc[SELLERS].sort_values("bid ($/MWh)"), COLOURS["blue"]),
-    "demand": (bids.loc[BUYERS].sort_values("bid ($/MWh)")[::-1], COLOURS["red"]),
+    "supply": (offered[sells[offered.index]], COLOURS["blue"], 5),
+    "demand": (offered[~sells[offered.index]][::-1], COLOURS["red"], -14),
 }
-for name, (steps, colour) in curves.items():
+for name, (steps, colour, lift) in curves.items():
     heights = steps["bid ($/MWh)"]
     edges = np.r_[0, steps["limit (MW)"].cumsum()]
+    if name == "demand":
+        edges = edges + uncovered_mw
     ax.stairs(heights, edges, baseline=None, color=colour, lw=2, label=name)
-    for (bus, height), left in zip(heights.items(), edges, strict=False):
-        left, lift = {6: (left, -0.4), 1: (left + 3, 0.12)}.get(bus, (left, 0.12))
-        ax.text(left + 0.8, height + lift, f"bus {bus}", color=colour)
-shifted = {
-    "color": colour,
-    "ls": ":",
-    "lw": 1.5,
-    "label": "demand, 25 MW more load",
-}
-ax.stairs(heights, edges + 25, baseline=None, **shifted)
-ax.plot([25, 25], [heights.iloc[0], 12.8], ":", lw=1.5, color=colour)
-ax.plot([45, 60], units.cost_1[[6, 1]], "ko", zorder=3)
-ax.set(xlabel="Traded power (MW)", ylabel="Bid ($/MWh)", ylim=(6.5, 12.8))
-ax.legend(loc="lower right")
+    join_dots(heights, edges, color=colour, lw=2)
+    for (unit, height), left in zip(heights.items(), edges, strict=False):
+        beside = {"xytext": (4, lift), "textcoords": "offset points"}
+        ax.annotate(
+            f"bus {units.bus[unit]}", (left, height), color=colour, **beside
+        )
+dotted = {"color": colour, "ls": ":", "lw": 1.5}
+label = f"demand, {more_mw:g} MW more load"
+ax.stairs(heights, edges + more_mw, baseline=None, label=label, **dotted)
+join_dots(heights, edges + more_mw, **dotted)
+ax.plot([first_mw, then_mw], [first_price, then_price], "ko", zorder=3)
+ax.margins(y=0.13)
+top = ax.get_ylim()[1]
+ax.plot([edges[0] + more_mw] * 2, [heights.max(), top], **dotted)
+ax.set(xlabel="Traded power (MW)", ylabel="Bid ($/MWh)")
+ax.set_ylim(top=top)
+figure.legend(
+    ncols=3, loc="outside upper center", columnspacing=1, handlelength=1.5
+)
 show_figure(
     figure,
-    "The bids, without the grid. At first the buyer at bus 6 sets the price. With 25 MW more "
-    "fixed load, the seller at bus 1 sets it. The dotted curve is the same three buyers, moved "
-    "25 MW to the right.",
-    alt="A rising staircase of three supply bids crosses a falling staircase of three demand bids "
-    "at 9.5 dollars a MWh. Moved to the right, the demand curve crosses at 9.7.",
+    f"The bids without the grid, allowing {rough_loss_mw:z.0f} MW for the loss. "
+    f"At first {first_setter} sets the price. With {more_mw:g} MW more fixed load, {then_setter} "
+    f"sets it. The dotted curve is the same buyers, moved {more_mw:g} MW to the right.",
+    alt="A rising staircase of supply bids and a falling staircase of demand bids. The price is "
+    f"{first_price:.2f} dollars a MWh. With the demand curve moved to the right, it is "
+    f"{then_price:.2f}.",
 )
 
 # %% [markdown]
@@ -153,49 +234,85 @@ show_figure(
 
 
 # %%
-def loads_at(totals):
+def loads_at(grid, totals):
     """Tables of real and reactive loads, scaled to each total in MW."""
-    factors = np.array(totals) / case.buses.load_mw.sum()
-    labels = {"index": totals, "columns": case.buses.index}
-    real = pd.DataFrame(np.outer(factors, case.buses.load_mw), **labels)
-    reactive = pd.DataFrame(np.outer(factors, case.buses.load_mvar), **labels)
+    factors = np.array(totals) / grid.buses.load_mw.sum()
+    labels = {"index": totals, "columns": grid.buses.index}
+    real = pd.DataFrame(np.outer(factors, grid.buses.load_mw), **labels)
+    reactive = pd.DataFrame(np.outer(factors, grid.buses.load_mvar), **labels)
     return real, reactive
 
 
-def solve(totals):
-    real, reactive = loads_at(totals)
-    return lmplib.price_scenarios(case, real, reactive, model="ac", progress=False)
+def solve(grid, totals):
+    real, reactive = loads_at(grid, totals)
+    found = lmplib.price_scenarios(grid, real, reactive, model="ac", progress=False)
+    n_failed = len(found.failures)
+    if n_failed > 0:
+        print(
+            f"{n_failed} of {len(totals)} loads have no solution, and are left out"
+        )
+    return found
 
 
-totals = np.linspace(277, 305, 57)
-sweep = solve(totals)
-target = sweep.buses.lmp[4]  # the LMP at bus 4, by total load
+watched_bus = 4
+if watched_bus not in case.buses.index:
+    raise lmplib.InputError(f"the grid has no bus {watched_bus}")
+
+sweep = solve(case, np.linspace(fixed_mw - 3, fixed_mw + 25, 57))
+target = sweep.buses.lmp[watched_bus].dropna()  # its LMP, by total load
+totals = target.index.to_numpy()
 
 # %% tags=["hide-input"]
-output = sweep.generators.p_mw
-headroom = np.minimum(output - units.p_min_mw, units.p_max_mw - output)
-marginal = headroom.idxmax(axis=1)  # only the marginal bid is inside its limits
-stretches = dict(list(target.groupby(marginal, sort=False)))
+if case == paper_case and np.array_equal(sweep.objective.index, paper_totals):
+    kept["sweep"] = sweep
+price_label = f"LMP at bus {watched_bus} ($/MWh)"
 
-figure, ax = plt.subplots()
-for bus, prices in stretches.items():
-    ax.plot(prices, ".", color=COLOURS["blue"])
-    middle = np.mean(prices.index)
-    name = bidder[bus].replace(" at", "\nat")
-    ax.text(middle, prices.max() + 0.04, name, ha="center")
-ax.set(xlabel="Total fixed load (MW)", ylabel="LMP at bus 4 ($/MWh)")
-ax.set(ylim=(9.45, 10.6))
+is_marginal = sweep.generators.marginal.loc[totals, units.index] == 1
+setter = is_marginal.apply(lambda row: ", ".join(bidder[row]) or "no bid", axis=1)
+step_number = (setter != setter.shift()).cumsum()
+steps = [prices for _, prices in target.groupby(step_number)]
+# A name fits above a step if it is short, and the step is wide.
+names_fit = (
+    is_marginal.sum(axis=1).max() == 1 and min(map(len, steps)) > len(totals) / 6
+)
+
+figure, ax = plt.subplots(
+    figsize=(6, 3.4 if names_fit else 3.4 + 0.25 * setter.nunique())
+)
+if names_fit:
+    for prices in steps:
+        ax.plot(prices, ".", color=COLOURS["blue"])
+        name = setter[prices.index[0]].replace(" at", "\nat")
+        above = {"xytext": (0, 7), "textcoords": "offset points", "ha": "center"}
+        ax.annotate(name, (np.mean(prices.index), prices.max()), **above)
+    low, high = ax.get_ylim()
+    ax.set_ylim(low - 0.05 * (high - low), high + 0.24 * (high - low))
+else:
+    for name, prices in target.groupby(setter, sort=False):
+        ax.plot(prices, ".", label=name.replace(" at bus", ""))
+    figure.legend(loc="outside lower center", title="Marginal bids, by bus")
+ax.set(xlabel="Total fixed load (MW)", ylabel=price_label)
+levels = ", ".join(f"{prices.mean():.1f}" for prices in steps)
 show_figure(
     figure,
-    "The LMP at bus 4 as the load grows. Each step is labelled with its marginal bid.",
-    alt="Points lie on three nearly flat steps, near 9.6, 10.1 and 10.3 dollars a MWh.",
+    f"The LMP at bus {watched_bus} as the load grows. Each step is labelled with what is "
+    "marginal on it.",
+    alt=f"Points from {totals.min():g} to {totals.max():g} MW. From left to right, the mean "
+    f"price on each step is {levels} dollars a MWh.",
 )
 
 # %% tags=["remove-cell"]
 from lmplib.notebook import stated
 
+output = sweep.generators.p_mw
+headroom = np.minimum(output - units.p_min_mw, units.p_max_mw - output)
+marginal = headroom.idxmax(axis=1)  # only the marginal bid is inside its limits
+stretches = dict(list(target.groupby(marginal, sort=False)))
+assert setter.tolist() == bidder[marginal].tolist()
+assert np.array_equal(totals, paper_totals)
+assert np.allclose([first_mw, first_price, then_mw, then_price], [45, 9.5, 60, 9.7])
 stated("280", case.buses.load_mw.sum())
-stated("290", units.p_min_mw[SELLERS].sum())
+stated("290", units.p_min_mw[sells].sum())
 assert 10 < base.branches.loss_mw.sum() < 20
 stated("9.43", base.buses.lmp[6])
 stated("0.07", units.q_per_p[6] * base.buses.lmp_q[6])
@@ -281,17 +398,21 @@ for z in (0.5, 0.6, 0.7):
 # that is farthest from all the earlier starts. Every pattern then joins its nearest start, and the mean of
 # each cluster is a centre.
 
+
 # %%
-n_neurons = 9  # try 20
-inputs = scaled(totals)
-
-
 def distances(points, others):
     """A row for each point, with its distance to each of the others."""
     return abs(np.subtract.outer(points, others))
 
 
-starts = [np.median(inputs)]
+n_neurons = 9  # try 20
+if not 2 <= n_neurons <= len(totals):
+    raise lmplib.InputError(
+        f"n_neurons must be from 2 to the number of patterns, {len(totals)}"
+    )
+
+inputs = scaled(totals)
+starts = [inputs[len(inputs) // 2]]  # the middle pattern
 while len(starts) < n_neurons:
     to_nearest_start = distances(inputs, starts).min(axis=1)
     starts.append(inputs[to_nearest_start.argmax()])
@@ -341,15 +462,16 @@ figure, (above, below) = plt.subplots(
 )
 above.plot(target, "k.", label="AC-OPF")
 above.plot(fine, layer(scaled(fine)) @ weights, label="RBF network")
-above.set(ylabel="LMP at bus 4 ($/MWh)")
+above.set(ylabel=price_label)
 above.legend()
 below.plot(fine, layer(scaled(fine))[:, 1:], lw=1, color=COLOURS["grey"])
 below.set(xlabel="Total fixed load (MW)", ylabel="Neurons")
 show_figure(
     figure,
-    "Our RBF network (above), and the neurons that it adds up (below).",
-    alt="Points lie on three nearly flat steps. A smooth curve climbs through the steps, and "
-    "overshoots on both sides of the larger one. Under it is a row of overlapping bell curves.",
+    f"Our RBF network (above), and the {n_neurons} neurons that it adds up (below).",
+    alt="A smooth curve follows the points of the AC-OPF. It is furthest from them at "
+    f"{abs(error).idxmax():g} MW, by {abs(error).max():.2f} dollars a MWh. Under it is a row of "
+    "overlapping bell curves.",
 )
 
 # %% tags=["remove-cell"]
@@ -377,13 +499,14 @@ assert abs(abs(error).idxmax() - 288) < 1
 # first. We scale our loads to each printed total, and adjust nothing else.
 
 # %%
+# A fixed example: the paper's own market, whatever you changed in `case`.
 # The paper's Table 1, without an extra row that holds the largest errors.
 printed = Scorecard("rbfnn").printed(1).drop("largest (in the text)")
-printed_mw = case.base_mva * printed["real load"].to_numpy()  # printed in pu
+printed_mw = paper_case.base_mva * printed["real load"].to_numpy()  # from pu
 # Keep the six columns of OPF prices, and label them by bus.
-their_lmp = printed.filter(like="OPF").set_axis(case.buses.index, axis=1)
+their_lmp = printed.filter(like="OPF").set_axis(paper_case.buses.index, axis=1)
 
-our_lmp = solve(printed_mw).buses.lmp.set_axis(printed.index)
+our_lmp = solve(paper_case, printed_mw).buses.lmp.set_axis(printed.index)
 gap_percent = 100 * abs(our_lmp - their_lmp) / their_lmp
 
 # %% tags=["hide-input"]
@@ -399,27 +522,30 @@ table = pd.DataFrame(
 )
 show_table(
     table.rename_axis("row"),
-    "The OPF's LMPs in the paper's Table 1 beside ours, in $/MWh. The largest gap is over all "
+    "The OPF's LMPs in the paper's Table 1 beside ours for its own market, in $/MWh. The largest gap is over all "
     "six buses.",
     decimals=dict.fromkeys(table, 3) | {"load (MW)": 1, "largest gap (%)": 2},
 )
 
+paper_sweep = kept["sweep"] if kept else solve(paper_case, paper_totals)
+paper_marginal = paper_sweep.generators.marginal.idxmax(axis=1)
+
 figure, ax = plt.subplots(figsize=(6, 4.4))
 label_shift = {1: 0.02, 2: -0.04, 4: -0.03, 5: 0.02}
-for bus, prices in sweep.buses.lmp.items():
+for bus, prices in paper_sweep.buses.lmp.items():
     colour = list(COLOURS.values())[bus - 1]
-    for _, step in prices.groupby(marginal):
+    for _, step in prices.groupby(paper_marginal):
         ax.plot(step, lw=1.2, color=colour)
     ax.plot(printed_mw, their_lmp[bus], "x", color=colour)
     height = prices.iloc[-1] + label_shift.get(bus, 0)
-    ax.text(305.4, height, f"bus {bus}", va="center")
+    ax.text(paper_totals[-1] + 0.4, height, f"bus {bus}", va="center")
 arrow = {"arrowstyle": "->", "shrinkB": 5}
 row_1 = (printed_mw[0], their_lmp.at["1", 5])
 ax.annotate("row 1", row_1, (290.5, 10.38), arrowprops=arrow)
 ax.set(xlabel="Total fixed load (MW)", ylabel="LMP ($/MWh)", xlim=(276.5, 309))
 show_figure(
     figure,
-    "All 90 printed LMPs (crosses) against ours (lines). Only the six crosses of row 1 are far "
+    "All 90 printed LMPs (crosses) against ours for the paper's own market (lines). Only the six crosses of row 1 are far "
     "from their lines.",
     alt="Six nearly flat lines that all step up at 288 MW and again, by less, at 298 MW. The "
     "printed prices lie close to the lines, except for one set at 296.6 MW.",
@@ -439,7 +565,7 @@ show_figure(
 # errors.
 
 # %%
-their_forecast = printed.filter(like="RBF").set_axis(case.buses.index, axis=1)
+their_forecast = printed.filter(like="RBF").set_axis(paper_case.buses.index, axis=1)
 their_error = 100 * abs(their_forecast - their_lmp) / their_lmp
 print("largest error at each bus (%):", their_error.max().round(2).to_dict())
 
@@ -472,21 +598,26 @@ stated("0.03", 0.0034 * our_lmp.mean(axis=None))
 
 # %% tags=["nbval-ignore-output"]
 seed = 0  # try 1
-drawn_mw = np.random.default_rng(seed).uniform(277, 305, size=300)
-real, reactive = loads_at(drawn_mw)
-solved = solve(drawn_mw)
+held_out = 0.2  # the share of the patterns that only measures the errors
+
+random = np.random.default_rng(seed)
+drawn_mw = random.uniform(totals.min(), totals.max(), size=300)
+solved = solve(case, drawn_mw)
+served_mw = solved.objective.dropna().index.to_numpy()
+real, reactive = loads_at(case, served_mw)
 
 trained, errors = {}, {}
 for learner in ("rbf", "linear", "regime-first"):
-    # It trains on 80% of the rows, and measures its errors on the other 20%.
     forecaster = rbf_forecaster(
-        case, real, reactive, priced=solved, learner=learner
+        case, real, reactive, priced=solved, learner=learner, held_out=held_out
     )
     trained[learner] = forecaster
     errors[learner] = forecaster.errors.loc["forecast"]
 
 errors = pd.DataFrame(errors).T
-show_table(errors, "Errors on the 60 held-out patterns, in $/MWh.", decimals=4)
+n_held_out = round(held_out * len(served_mw))
+caption = f"Errors on the {n_held_out} held-out patterns, in $/MWh."
+show_table(errors, caption, decimals=4)
 
 # %% tags=["remove-cell"]
 median = errors["median"]
@@ -505,18 +636,33 @@ assert median["regime-first"] < median["rbf"] / 10
 #
 # ### Try it
 #
-# Drag a slider, or select it with the Tab key and use the arrow keys. Move the load across the jump near 288
-# MW. Then add neurons, and cross it again.
+# Drag a slider, or select it with the Tab key and use the arrow keys. The figure opens at the jump near 288 MW,
+# with 30 neurons. Move the load across the jump. Then change the number of neurons, and cross it again.
 
 # %% tags=["hide-input", "nbval-ignore-output"]
-shown = np.linspace(284, 292, 41).round(1)
-exact = solve(shown).buses.lmp[4]
-by_regime = trained["regime-first"].predict(*loads_at(shown))[4]
+training_mw = served_mw[: len(served_mw) - n_held_out]
+jump_mw = target.diff().abs().idxmax()
+reach_mw = np.ptp(totals) / 7
+near_the_jump = np.linspace(jump_mw - reach_mw, jump_mw + reach_mw, 41)
+# The forecasts mean nothing outside the loads that they were trained on.
+lowest, highest = training_mw.min(), training_mw.max()
+near_the_jump += max(lowest - near_the_jump[0], 0) + min(
+    highest - near_the_jump[-1], 0
+)
+shown = np.unique(near_the_jump.round(2))
+shown = shown[(shown >= lowest) & (shown <= highest)]
+
+exact = solve(case, shown).buses.lmp[watched_bus].dropna()
+shown = exact.index.to_numpy()
+by_regime = trained["regime-first"].predict(*loads_at(case, shown))[watched_bus]
 by_size = {}
-for size in (10, 30, 100):
-    sized = RbfNetwork(error_goal=0, max_neurons=size)
-    forecaster = rbf_forecaster(case, real, reactive, priced=solved, learner=sized)
-    by_size[size] = forecaster.predict(*loads_at(shown))[4]
+for most in (10, 30, 100):
+    sized = RbfNetwork(error_goal=0, max_neurons=most)
+    forecaster = rbf_forecaster(
+        case, real, reactive, priced=solved, learner=sized, held_out=held_out
+    )
+    size = len(forecaster.learner.centres_)  # fewer, if the patterns run out
+    by_size[size] = forecaster.predict(*loads_at(case, shown))[watched_bus]
 
 
 def frame(total, size):
@@ -527,25 +673,28 @@ def frame(total, size):
         "points": {name: {total: price} for name, price in here.items()},
         "rule": total,
         "x": "Total fixed load (MW)",
-        "y": "LMP at bus 4 ($/MWh)",
+        "y": price_label,
     }
     table = pd.Series(here | {"regime first": by_regime[total]}).to_frame("$/MWh")
     table["error (%)"] = 100 * abs(table["$/MWh"] / exact[total] - 1)
     sentence = (
-        f"At {total} MW the LMP at bus 4 is {exact[total]:.2f} $/MWh. An RBF network "
+        f"At {total} MW the LMP at bus {watched_bus} is {exact[total]:.2f} $/MWh. An RBF network "
         f"with {size} neurons predicts {here['RBF network']:.2f}."
     )
     return sentence, chart, table
 
 
+opening_mw = shown[abs(shown - jump_mw).argmin()]
+opening_size = list(by_size)[len(by_size) // 2]
 slider_figure(
     frame,
     {"Total fixed load (MW)": shown.tolist(), "Neurons": list(by_size)},
-    "The exact LMP and the neural network's forecast, across the first jump.",
-    start=[288.0, 30],
+    "The exact LMP and the neural network's forecast, around the load at which the LMP changes most.",
+    start=[opening_mw, opening_size],
 )
 
 # %% tags=["remove-cell"]
+assert (opening_mw, opening_size, list(by_size)) == (288, 30, [10, 30, 100])
 assert all(abs(curve / exact - 1).max() > 0.01 for curve in by_size.values())
 
 # %% [markdown]
@@ -594,16 +743,23 @@ pjm = lmplib.read_case("pjm5")
 known = lmplib.dc_opf(pjm)  # the only OPF that the guess needs
 H = Grid(pjm).shift_factors()
 
-free_units = pjm.generators.loc[[3, 5]]
+free_units = pjm.generators[known.generators.marginal == 1]
+full = known.branches.index[known.branches.shadow_price > 0]
+print(f"free units: {free_units.index.tolist()}; full branches: {full.tolist()}")
+if len(free_units) != 1 + len(full) or pjm.generators.cost_2.any():
+    raise lmplib.InputError(
+        "this test needs flat bids, and one more free unit than full branches"
+    )
+
 H_free = H[free_units.bus].to_numpy()  # the PTDFs of their buses
-left_side = [[1, 1], H.loc[6, free_units.bus]]
+left_side = np.vstack([np.ones(len(free_units)), H.loc[full, free_units.bus]])
 
 
 def same_active_set(load):
     """Whether the known active set is still the right one for these loads."""
     load_change = load - pjm.buses.load_mw
-    right_side = [load_change.sum(), H.loc[6] @ load_change]
-    output_change = np.linalg.solve(left_side, right_side)  # the two equations
+    right_side = [load_change.sum(), *(H.loc[full] @ load_change)]
+    output_change = np.linalg.solve(left_side, right_side)  # the equations above
 
     output = known.generators.p_mw[free_units.index] + output_change
     flow = known.branches.flow_mw + H_free @ output_change - H @ load_change
@@ -618,10 +774,15 @@ def same_active_set(load):
 
 # %%
 rows = {}
-for total in (600, 700, 800, 1000, 1100, 1200):
-    load = pjm.buses.load_mw * total / pjm.buses.load_mw.sum()
-    lmp = lmplib.dc_opf(pjm.edit("buses", load_mw=load)).buses.lmp
-    rows[total] = {"same set?": same_active_set(load), **lmp.add_prefix("bus ")}
+for factor in (0.6, 0.7, 0.8, 1.0, 1.1, 1.2):
+    load = factor * pjm.buses.load_mw
+    total = round(load.sum())
+    rows[total] = {"same set?": same_active_set(load)}
+    try:
+        lmp = lmplib.dc_opf(pjm.edit("buses", load_mw=load)).buses.lmp
+        rows[total].update(lmp.add_prefix("bus "))
+    except lmplib.InfeasibleError:
+        print(f"{total} MW cannot be served, so it has no LMPs")
 
 tested = pd.DataFrame.from_dict(rows, orient="index").rename_axis("load (MW)")
 show_table(tested, "The result of the test, and the LMPs from the OPF, in $/MWh.")
@@ -667,7 +828,9 @@ level = 0.75 + daily_wave + yearly_wave  # as a share of the case's load
 year = pd.DataFrame(np.outer(level, large.buses.load_mw), columns=large.buses.index)
 year *= np.random.default_rng(seed).normal(1, noise, size=year.shape)
 
+began = time.perf_counter()
 exact_year = lmplib.price_scenarios(large, year, progress=False)
+exact_seconds = time.perf_counter() - began
 
 
 # %% tags=["hide-input", "nbval-ignore-output"]
@@ -683,7 +846,7 @@ def misses(prices):
     return {"median error": np.median(miss), "largest error": miss.max()}
 
 
-# The exact method's error is measured against single OPFs, on 20 of the hours.
+# The exact method's error is measured against single OPFs, on about 20 of the hours.
 def one_by_one(some_hours):
     return {
         hour: lmplib.dc_opf(large.edit("buses", load_mw=year.loc[hour])).buses.lmp
@@ -691,17 +854,23 @@ def one_by_one(some_hours):
     }
 
 
-single, for_sample = timed(one_by_one, hours[::439])
-_, pricing = timed(lmplib.price_scenarios, large, year, progress=False)
+served = year[exact_year.objective.notna()]
+if len(served) < len(year):
+    print(f"{len(year) - len(served):,} hours have no solution, and are left out.")
+
+single, for_sample = timed(one_by_one, served.index[:: len(served) // 20 + 1])
 race = {
     "an OPF for each hour": {"pricing (s)": for_sample * len(year) / len(single)},
-    "active sets": {"training (s)": 0.0, "pricing (s)": pricing}
+    "active sets": {"training (s)": 0.0, "pricing (s)": exact_seconds}
     | misses(pd.DataFrame(single).T),
 }
+patterns = 300
 for name, learner in {"RBF network": "rbf", "linear": "linear"}.items():
     options = {"learner": learner, "model": "dc", "sample": 0, "progress": False}
-    forecaster, training = timed(rbf_forecaster, large, year, **options)
-    forecast, pricing = timed(forecaster.predict, year)
+    forecaster, training = timed(
+        rbf_forecaster, large, served, patterns=patterns, **options
+    )
+    forecast, pricing = timed(forecaster.predict, served)
     race[name] = {"training (s)": training, "pricing (s)": pricing} | misses(
         forecast
     )
@@ -713,13 +882,14 @@ multipliers = [
     exact_year.branches.shadow_price,
 ]
 binding = pd.concat(multipliers, axis=1, ignore_index=True) > 1e-6
-n_sets = len(binding.drop_duplicates())
-print(f"The {len(year):,} hours have {n_sets} different active sets.")
+n_sets = len(binding.loc[served.index].drop_duplicates())
+sets = "one active set" if n_sets == 1 else f"{n_sets} different active sets"
+print(f"The {len(served):,} hours have {sets}.")
 show_table(
     race,
-    "A year of LMPs in lossless DC. Errors are in $/MWh. Training includes solving 300 patterns, "
-    "and the times are those of the machine that made this page. The first row is estimated from "
-    "20 hours.",
+    f"The LMPs of {len(served):,} hours in lossless DC. Errors are in $/MWh. Training includes "
+    f"solving at least {patterns} patterns, and the times are those of the machine that made this "
+    f"page. The first row is estimated from {len(single)} hours.",
 )
 
 # %% tags=["remove-cell"]
@@ -742,7 +912,7 @@ assert race.at["RBF network", "largest error"] > 2
 # loads.
 
 # %%
-sweep_mw, _ = loads_at(totals)
+sweep_mw, _ = loads_at(case, totals)
 lossless = lmplib.price_scenarios(case, sweep_mw, progress=False)
 model_error = abs(lossless.buses.lmp - sweep.buses.lmp)
 print(f"median gap between DC and AC: {model_error.median(axis=None):.1f} $/MWh")
@@ -811,7 +981,7 @@ show_table(mine.sample_errors, "The errors on these rows, in $/MWh.")
 #
 # ```{exercise}
 # :label: rbf-hidden-load
-# Take the paper's market with 280 MW of fixed load. The buyer at bus 6 is marginal. It gets 8.2 MW, and takes
+# Take `paper_case`, with its 280 MW of fixed load. The buyer at bus 6 is marginal. It gets 8.2 MW, and takes
 # 1 MVAr with every 3 MW. Add 6 MW and 2 MVAr to the fixed load at bus 6. Predict what happens to the six
 # LMPs, and then solve the market. What if you add 9 MW and 3 MVAr?
 # ```
@@ -824,12 +994,17 @@ show_table(mine.sample_errors, "The errors on these rows, in $/MWh.")
 # changes. But it has only 8.2 MW to give up. With 9 MW more, the active set changes and all six prices jump.
 
 # %%
-added_mw = pd.DataFrame({6: [6, 9]}, index=["6 MW more", "9 MW more"])
-new_mw = case.buses.load_mw[6] + added_mw
-new_mvar = case.buses.load_mvar[6] + added_mw / 3
+# The exercise's own data, whatever you changed in `case`.
+added_mw = pd.DataFrame({6: [6, 9]})
+added_mw.index = [f"{mw} MW more" for mw in added_mw[6]]
+new_mw = paper_case.buses.load_mw[6] + added_mw
+new_mvar = paper_case.buses.load_mvar[6] + added_mw / 3
 
-after = lmplib.price_scenarios(case, new_mw, new_mvar, model="ac", progress=False)
-change = after.buses.lmp - base.buses.lmp
+before = lmplib.ac_opf(paper_case)
+after = lmplib.price_scenarios(
+    paper_case, new_mw, new_mvar, model="ac", progress=False
+)
+change = after.buses.lmp - before.buses.lmp
 show_table(change.add_prefix("bus "), "The change in each LMP, in $/MWh.")
 
 # %% tags=["remove-cell"]
@@ -857,24 +1032,32 @@ stated("8.2", -base.generators.p_mw[6])
 # limit, and the buyer at bus 4 is marginal.
 #
 # Neither change would help, because no learner can know an active set that is not in its training data. That
-# is why the library's forecaster warns about such a load.
+# is why the library warns about such a load.
+#
+# The code trains the same nine neurons again with `RbfNetwork`. It uses `paper_totals`, the 57 loads, and
+# `paper_sweep`, their solved markets.
 
 # %%
-far_mw = np.array([320])
-(guess,) = layer(scaled(far_mw)) @ weights
-far = solve(far_mw)
-print(f"RBF network: {guess:.2f} $/MWh, and its constant is {weights[0]:.2f}")
-print(f"AC-OPF:      {far.buses.lmp.at[320, 4]:.2f} $/MWh")
+# The exercise's own data, whatever you changed above.
+far_mw = 320
+nine = RbfNetwork(error_goal=0, max_neurons=9, overlap=1)
+nine.fit(paper_totals.reshape(-1, 1), paper_sweep.buses.lmp[4])
 
 with warnings.catch_warnings(record=True, action="always") as caught:
-    trained["regime-first"].predict(*loads_at(far_mw))
-print(caught[0].category.__name__)
+    (guess,) = nine.predict([[far_mw]])
+far = solve(paper_case, [far_mw])
+
+print(f"RBF network: {guess:.2f} $/MWh, and its constant is {nine.intercept_:.2f}")
+print(f"AC-OPF:      {far.buses.lmp.at[far_mw, 4]:.2f} $/MWh")
+for warning in caught:
+    print(warning.category.__name__)
 
 # %% tags=["remove-cell"]
 stated("11.64", far.buses.lmp[4])
 assert far.generators.marginal.loc[320].idxmax() == 4
 assert np.isclose(far.generators.p_mw.at[320, 1], units.p_max_mw[1])
-assert abs(guess - weights[0]) < 0.005
+assert abs(guess - weights[0]) < 0.005 and len(caught) == 1
+assert np.allclose(guess, layer(scaled(np.array([far_mw]))) @ weights)
 
 # %% [markdown]
 # ```{solution-end}
@@ -917,25 +1100,27 @@ rho = np.linalg.eigvalsh(Phi.T @ Phi).max()
 highest_rate = 2 * (1 + momentum) / rho
 
 
-def converges(rate):
+def outcome(rate):
     w = np.zeros_like(weights)
     step = np.zeros_like(weights)
     for _ in range(2000):
         error = target.to_numpy() - Phi @ w
         if abs(error).max() > 1e6:
-            return False
+            return "diverges"
         step = rate * Phi.T @ error + momentum * step  # the equation above
         w = w + step
-    return np.allclose(Phi @ w, Phi @ weights, atol=0.01)
+    if np.allclose(Phi @ w, Phi @ weights, atol=0.01):
+        return "converges"
+    return "stays bounded, but needs more steps"
 
 
 rates = [0.98 * highest_rate, 1.02 * highest_rate, 0.30]
 print(f"the condition allows rates below {highest_rate:.4f}")
 for rate in rates:
-    print(f"rate {rate:.4f}:", "converges" if converges(rate) else "diverges")
+    print(f"rate {rate:.4f}:", outcome(rate))
 
 # %% tags=["remove-cell"]
-assert [converges(rate) for rate in rates] == [True, False, False]
+assert [outcome(rate) for rate in rates] == ["converges", "diverges", "diverges"]
 
 # %% [markdown]
 # ```{solution-end}
