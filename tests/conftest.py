@@ -6,6 +6,7 @@ import pytest
 
 # It needs pandapower, and holds no test.
 collect_ignore = ["pandapower_networks.py"]
+pytest.register_assert_rewrite("changing")
 
 
 @pytest.hookimpl(wrapper=True)

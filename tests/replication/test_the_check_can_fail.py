@@ -15,7 +15,7 @@ from spoiling import lesson_failure
 from lmplib.replication import papers
 
 ROOT = Path(__file__).parents[2]
-REPLICATE = ["-m", "lmplib", "replicate", "ga-dcopf", "--format", "json"]
+REPLICATE = ["-m", "lmplib", "replicate", "ga-dcopf", "--tables-only", "--format", "json"]
 NBVAL = ["-m", "pytest", "--nbval", "--nbval-current-env", "--color=no"]
 NBVAL += ["--nbval-sanitize-with", str(ROOT / "tests/nbval.cfg"), "notebooks/audits/ga_dcopf.ipynb"]
 
@@ -26,11 +26,12 @@ def copy(tmp_path):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     (tmp_path / "notebooks" / "audits").mkdir(parents=True)
     # What follows the scorecard is the slow part of the audit, and has no printed cells.
-    for name, form in [("audits/ga_dcopf.py", "py:percent"), ("audits/ga_dcopf.ipynb", "ipynb")]:
-        notebook = jupytext.read(ROOT / "notebooks" / name)
-        last = [cell.source for cell in notebook.cells].index("card.check()")
-        del notebook.cells[last + 1 :]
-        jupytext.write(notebook, tmp_path / "notebooks" / name, fmt=form)
+    audits = Path("notebooks", "audits")
+    shutil.copy(ROOT / audits / "ga_dcopf.py", tmp_path / audits)
+    notebook = jupytext.read(ROOT / audits / "ga_dcopf.ipynb")
+    last = [cell.source for cell in notebook.cells].index("card.check()")
+    del notebook.cells[last + 1 :]
+    jupytext.write(notebook, tmp_path / audits / "ga_dcopf.ipynb")
     return tmp_path
 
 
