@@ -30,6 +30,9 @@
 # :::
 
 # %%
+from fractions import Fraction
+from itertools import pairwise
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -78,6 +81,10 @@ pair = lmplib.Case(
     # limit_mva is the limit on the flow. In this chapter, read MVA as MW.
     branches={"from_bus": [1], "to_bus": [2], "x_pu": 0.1, "limit_mva": limit_mw},
 )
+load = pair.buses.load_mw  # MW, by bus
+bid = pair.generators.cost_1  # $/MWh, by unit
+capacity = pair.generators.p_max_mw  # MW, by unit
+
 limited = lmplib.dc_opf(pair)
 
 print("outputs by unit:", limited.generators.p_mw.round(2).to_dict())
@@ -86,8 +93,37 @@ print(f"cost: {limited.objective:.0f} $/h")
 
 
 # %% tags=["hide-input"]
-def number(value, digits=0):
-    return f"{round(value, 6):z.{digits}f}".replace("-", "−")
+def number(value, digits=2):
+    """At most this many decimals, with no zeros at the end."""
+    return f"{round(round(value, 6), digits):z.10g}".replace("-", "−")
+
+
+def listed(values):
+    *others, last = map(number, values)
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def unit_name(unit):
+    """What to call a unit of the two-bus market."""
+    if bid[1] == bid[2]:
+        return f"unit {unit}"
+    return "cheap unit" if unit == bid.idxmin() else "expensive unit"
+
+
+def at_load(case, load):
+    return lmplib.dc_opf(case.edit("buses", 2, load_mw=load))
+
+
+def at_limit(case, limit):
+    return lmplib.dc_opf(case.edit("branches", limit_mva=limit))
+
+
+def corner_loads():
+    """The load at bus 2 at which the price steps, and the most that can be met."""
+    most_sent = min(limit_mw, capacity[1] - load[1])
+    most_sent_back = min(limit_mw, load[1])
+    corner = most_sent if bid[1] <= bid[2] else capacity[2] - most_sent_back
+    return corner, most_sent + capacity[2]
 
 
 def sketch(ax, places, notes, arrows, title):
@@ -116,6 +152,7 @@ def sketch(ax, places, notes, arrows, title):
         colour = COLOURS["red" if congested else "grey"]
         line = {"arrowstyle": "-|>", "shrinkA": 12, "shrinkB": 12, "color": colour}
         line |= {"lw": 4 if congested else 1.4, "mutation_scale": 16}
+        line |= {"arrowstyle": "-"} if label == "0" else {}
         ax.annotate("", tip, tail, arrowprops=line | {"joinstyle": "miter"})
         box = {"fc": "white", "lw": 0, "pad": 2}
         ax.text(*(tail + tip) / 2, label, ha="center", va="center", bbox=box)
@@ -124,7 +161,7 @@ def sketch(ax, places, notes, arrows, title):
 
 
 def sketch_market(
-    ax, places, result, title, digits=0, overloaded=None, numbered=False
+    ax, places, result, title, digits=1, overloaded=(), numbered=False
 ):
     """A solved market: prices, outputs, loads and flows."""
     case, notes, arrows = result.case, {}, []
@@ -142,16 +179,17 @@ def sketch_market(
     for row in result.branches.itertuples():
         ends = [row.from_bus, row.to_bus][:: 1 if row.flow_mw > 0 else -1]
         flow = number(abs(row.flow_mw), digits)
-        congested = row.shadow_price > 0 or row.Index == overloaded
+        congested = row.shadow_price > 0 or row.Index in overloaded
         arrows.append((*ends, flow, congested))
     sketch(ax, places, notes, arrows, title)
 
 
-free = lmplib.dc_opf(pair.edit("branches", limit_mva=np.inf))
+# %% tags=["hide-input"]
+free = at_limit(pair, np.inf)
 figure, axes = plt.subplots(1, 2, figsize=(6, 1.9))
 for ax, result, title in [
     (axes[0], free, "No limit"),
-    (axes[1], limited, f"A limit of {limit_mw} MW"),
+    (axes[1], limited, f"A limit of {limit_mw:g} MW"),
 ]:
     sketch_market(ax, {1: (0, 0), 2: (1, 0)}, result, title)
     ax.set(xlim=(-0.4, 1.4), ylim=(-1, 0.25))
@@ -159,8 +197,10 @@ show_figure(
     figure,
     "The two-bus market, with each bus's LMP in bold. Flows, outputs and loads are in MW, and "
     "bids in $/MWh. A thick arrow is a congested branch.",
-    alt="Two buses, drawn twice. With no limit, 150 MW flows and both prices are 10. With the "
-    "limit, 100 MW flows, and the prices are 10 at bus 1 and 30 at bus 2.",
+    alt="Two buses, drawn twice. With no limit, "
+    f"{number(abs(free.branches.flow_mw[1]))} MW flows, and the prices at buses 1 and 2 are "
+    f"{listed(free.buses.lmp)}. With the limit, {number(abs(limited.branches.flow_mw[1]))} MW "
+    f"flows, and they are {listed(limited.buses.lmp)}.",
 )
 
 # %% tags=["remove-cell"]
@@ -207,48 +247,70 @@ assert np.allclose(limited.buses.lmp, [10, 30])
 
 # %%
 # The three unknowns are G1, G2 and F, in that order.
-costs = [10, 30, 0]
+costs = [bid[1], bid[2], 0]
 balances = [
     [1, 0, -1],  # G1 - F = D1
     [0, 1, 1],  # G2 + F = D2
 ]
-loads = [0, 150]
-bounds = [(0, 200), (0, 200), (-limit_mw, limit_mw)]
-solution = linprog(costs, A_eq=balances, b_eq=loads, bounds=bounds)
+bounds = [(0, capacity[1]), (0, capacity[2]), (-limit_mw, limit_mw)]
+solution = linprog(costs, A_eq=balances, b_eq=load, bounds=bounds)
+if not solution.success:
+    raise lmplib.InfeasibleError("no dispatch meets the load within the limits")
 
 lmps = solution.eqlin.marginals
-# A higher limit lowers the cost. The minus sign turns that change into a saving.
-shadow_price = -solution.upper.marginals[-1]
+# The limit bounds F in both directions. A wider bound lowers the cost, and
+# these signs turn that change into a saving.
+shadow_price = solution.lower.marginals[-1] - solution.upper.marginals[-1]
 print("LMPs:", lmps.tolist())
 print("shadow price:", shadow_price)
 
 
 # %% tags=["hide-input"]
-def at_load(case, load):
-    return lmplib.dc_opf(case.edit("buses", 2, load_mw=load))
+def draw_cost(ax, solve, ends, corner, symbol, multiplier):
+    """Draw the least cost of the two-bus market, and say it in words."""
+    first, last = ends
+    bends = first + 1e-6 < corner < last - 1e-6 and bid[1] != bid[2]
+    steps = [first, corner, last] if bends else sorted({first, last})
+    cost = {step: solve(pair, step).objective for step in steps}
+    words = []
+    for start, end in pairwise(steps):
+        slope = (cost[end] - cost[start]) / (end - start)
+        ours = np.isclose(slope, multiplier)
+        label = f"slope {symbol} = " if ours else "slope "
+        style = {"color": COLOURS["blue"], "ls": "-" if ours else "--"}
+        ax.plot(
+            [start, end],
+            [cost[start], cost[end]],
+            label=label + number(slope),
+            **style,
+        )
+        words.append(f"slope {number(slope)} up to {number(end, 0)} MW")
+    if words:
+        ax.legend(handlelength=1.3, borderaxespad=0.1)
+    return ", then ".join(words) or "one point"
 
 
-def at_limit(case, limit, branch=1):
-    return lmplib.dc_opf(case.edit("branches", branch, limit_mva=limit))
+# Each curve runs a third past our market and its corner, as far as it is feasible.
+corner_mw, most_mw = corner_loads()
+last_load = min(4 / 3 * max(load[2], corner_mw), most_mw)
+free_flow = abs(free.branches.flow_mw[1])
+last_limit = 4 / 3 * max(np.nan_to_num(limit_mw, posinf=1), free_flow)
+least_limit = max(*(load - capacity), min(limit_mw, last_limit) / 100)
 
-
-steps = sorted({1, 50, limit_mw, 150, 200})
 figure, (left, right) = plt.subplots(1, 2, sharey=True, figsize=(6, 2.8))
-left.plot(steps, [at_load(pair, load).objective for load in steps])
-right.plot(steps, [at_limit(pair, limit).objective for limit in steps])
-left.plot(150, limited.objective, "ko")
-right.plot(limit_mw, limited.objective, "ko")
-left.text(5, 1050, "slope 10")
-left.text(145, 2650, r"slope $\pi_2 = 30$", ha="right")
-right.text(82, 3100, r"slope $-\mu = -20$")
-right.text(205, 1000, "slope 0", ha="right")
+left.plot(load[2], limited.objective, "ko", zorder=3)
+right.plot(limit_mw, limited.objective, "ko", zorder=3)
+load_range, limit_range = (min(0, load[2]), last_load), (least_limit, last_limit)
+pi_2, mu = limited.buses.lmp[2], limited.branches.shadow_price[1]
+load_words = draw_cost(left, at_load, load_range, corner_mw, r"$\pi_2$", pi_2)
+limit_words = draw_cost(right, at_limit, limit_range, free_flow, r"$-\mu$", -mu)
+left.margins(y=0.1)
 left.set(xlabel="Load at bus 2 (MW)", ylabel="Least cost ($/h)")
 right.set(xlabel="Limit of the branch (MW)")
 show_figure(
     figure,
     "Multipliers are slopes of the least cost. The dot is our market.",
-    alt="Left: cost against load rises with slope 10 up to 100 MW, then with slope 30. Right: "
-    "cost against the limit falls with slope 20 up to 150 MW, then is flat.",
+    alt=f"Left: cost against load has {load_words}. Right: cost against the limit has {limit_words}.",
 )
 
 # %% tags=["remove-cell"]
@@ -321,31 +383,51 @@ triangle = lmplib.Case(
     generators={"bus": [1, 3], "p_max_mw": [200, 200], "cost_1": [10, 30]},
     branches={"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "x_pu": 0.1},
 )
-ptdf = Grid(triangle, reference=3).shift_factors()  # one row for each branch
+reference = 3
+ptdf = Grid(triangle, reference=reference).shift_factors()  # a row for each branch
 show_table(ptdf.add_prefix("bus "), "The PTDFs of the triangle.", decimals=3)
 
 # %% tags=["hide-input"]
 CORNERS = {1: (0, 0), 2: (0.5, 1), 3: (1, 0)}
+# Where a branch's name goes, and at what angle, by the buses at its ends.
+SIDES = {
+    (1, 2): (0.02, 0.62, 55),
+    (1, 3): (0.5, 0.16, 0),
+    (2, 3): (0.98, 0.62, -55),
+}
+
+
+def fraction(share):
+    """As a simple fraction if it is one, and otherwise as a decimal."""
+    simple = Fraction(share).limit_denominator(20)
+    exact = abs(simple - share) < 1e-9
+    return str(simple).replace("-", "−") if exact else number(share, 3)
+
+
+# %% tags=["hide-input"]
+sources = ptdf.columns.drop(reference)
 figure, axes = plt.subplots(1, 2, figsize=(6, 2.7))
-for ax, source in zip(axes, (1, 2), strict=True):
+for ax, source in zip(axes, sources, strict=True):
     arrows = []
     for branch, row in triangle.branches.iterrows():
         share = ptdf.at[branch, source]
         ends = [row.from_bus, row.to_bus][:: 1 if share > 0 else -1]
-        arrows.append((*ends, f"{3 * abs(share):.0f}/3", False))
-    notes = {source: ("1 MW in", ""), 3: ("1 MW out", "")}
-    sketch(ax, CORNERS, notes, arrows, f"From bus {source} to bus 3")
-    along = {"ha": "center", "va": "center", "color": "#555555"}
-    ax.text(0.02, 0.62, "branch 1", rotation=55, **along)
-    ax.text(0.5, 0.16, "branch 2", **along)
-    ax.text(0.98, 0.62, "branch 3", rotation=-55, **along)
+        arrows.append((*ends, fraction(abs(share)), False))
+        x, y, angle = SIDES[min(ends), max(ends)]
+        along = {"ha": "center", "va": "center", "color": "#555555"}
+        ax.text(x, y, f"branch {branch}", rotation=angle, **along)
+    notes = {source: ("1 MW in", ""), reference: ("1 MW out", "")}
+    sketch(ax, CORNERS, notes, arrows, f"From bus {source} to bus {reference}")
     ax.set(xlim=(-0.35, 1.35), ylim=(-0.35, 1.4))
+start, end = triangle.branches.loc[1, ["from_bus", "to_bus"]]
+shares = [", ".join(map(fraction, abs(ptdf[source]))) for source in sources]
 show_figure(
     figure,
     "The PTDFs of the triangle. A flow against a branch's listed direction counts as "
-    "negative. Branch 1 is listed from bus 1 to bus 2, so its PTDF on the right is −1/3.",
-    alt="Two triangles. In each, two thirds of a MW takes the direct branch to bus 3 and one "
-    "third goes round by the other two branches.",
+    f"negative. Branch 1 is listed from bus {start} to bus {end}, so its PTDF on the right is "
+    f"{fraction(ptdf.at[1, sources[1]])}.",
+    alt=f"Two triangles. Of a MW from bus {sources[0]} to bus {reference}, branches 1, 2 and 3 "
+    f"carry {shares[0]}. Of a MW from bus {sources[1]}, they carry {shares[1]}.",
 )
 
 # %% tags=["remove-cell"]
@@ -385,28 +467,40 @@ stated("0.5", 100 * (np.radians(10) / np.sin(np.radians(10)) - 1))
 # edit() returns a copy of a case. Here it changes one column of branch 3.
 congested = triangle.edit("branches", 3, limit_mva=30)
 before = lmplib.dc_opf(congested)
-after = lmplib.dc_opf(congested.edit("buses", 2, load_mw=3))
-
 print("LMPs:", before.buses.lmp.round(2).to_dict())
-print(
-    f"3 MW at bus 2 changes the cost by {after.objective - before.objective:.0f} $/h"
-)
+
+extra_mw = 3
+new_load = congested.buses.load_mw[2] + extra_mw
+after = lmplib.dc_opf(congested.edit("buses", 2, load_mw=new_load))
+extra_cost = after.objective - before.objective
+print(f"{extra_mw} MW at bus 2 changes the cost by {extra_cost:z.0f} $/h")
 
 # %% tags=["hide-input"]
 figure, axes = plt.subplots(1, 2, figsize=(6, 3.8))
-for ax, result, title in [
-    (axes[0], before, "No load at bus 2"),
-    (axes[1], after, "3 MW at bus 2"),
-]:
+for ax, result in zip(axes, (before, after), strict=True):
+    taken = result.case.buses.load_mw[2]
+    title = f"{number(taken)} MW at bus 2" if taken else "No load at bus 2"
     sketch_market(ax, CORNERS, result, f"{title}\ncost {result.objective:.0f} $/h")
-    ax.set(xlim=(-0.38, 1.38), ylim=(-0.85, 1.55))
+    # A unit at bus 2 needs room for two more lines.
+    top = 2.1 if (congested.generators.bus == 2).any() else 1.55
+    ax.set(xlim=(-0.38, 1.38), ylim=(-0.85, top))
+state = "congested" if before.branches.shadow_price.any() else "uncongested"
+moves = [
+    f"the unit at bus {bus} makes {number(abs(move))} MW {'less' if move < -1e-6 else 'more'}"
+    for bus, move in zip(
+        congested.generators.bus,
+        after.generators.p_mw - before.generators.p_mw,
+        strict=True,
+    )
+]
 show_figure(
     figure,
-    "The congested triangle, with power in MW. Three more MW of load let the cheap unit make "
-    "6 MW more, and the expensive unit 3 MW less.",
-    alt="Two triangles with prices of 10, minus 10 and 30, and 30 MW on the congested branch. "
-    "With 3 MW of load at bus 2, the outputs go from 90 and 60 to 96 and 57, and the cost "
-    "falls from 2700 to 2670 dollars an hour.",
+    f"The {state} triangle, with power in MW. With {number(extra_mw)} MW more load at bus 2, "
+    f"{', and '.join(moves)}.",
+    alt=f"Two triangles. The first has prices of {listed(before.buses.lmp)}, and flows of "
+    f"{listed(abs(before.branches.flow_mw))} MW. With the extra load, the outputs go from "
+    f"{listed(before.generators.p_mw)} to {listed(after.generators.p_mw)}, and the cost from "
+    f"{before.objective:.0f} to {after.objective:.0f} dollars an hour.",
 )
 
 # %% tags=["remove-cell"]
@@ -464,30 +558,38 @@ parts = lossy.buses[["lmp", "energy", "congestion", "loss"]]
 show_table(parts, "The LMPs with losses, and their three parts, in $/MWh.")
 
 # %% tags=["hide-input"]
-flow = np.linspace(0, 200, 101)
-loss, marginal = lossy.branches.loss_mw[1], lossy.buses.lmp[2] / 10 - 1
+our_flow = abs(lossy.branches.flow_mw[1])
+loss_per_mw2 = resistive.branches.r_pu[1] / resistive.base_mva
+average = loss_per_mw2 * our_flow
+loss, marginal = average * our_flow, 2 * average
+
+flow = np.linspace(
+    0, 4 / 3 * our_flow if our_flow > 0.1 else resistive.base_mva, 101
+)
 figure, ax = plt.subplots(figsize=(6, 2.8))
-ax.plot(flow, Grid(resistive).losses(flow[:, None]), label="loss")
-ax.plot([0, 150], [0, loss], ":", label="average: 3% of the flow")
-near = flow[flow >= 80]
-tangent = loss + marginal * (near - 150)
-ax.plot(near, tangent, "--", label="marginal: 6% of the next MW")
-ax.plot(150, loss, "ko")
+ax.plot(flow, loss_per_mw2 * flow**2, label="loss")
+label = f"average: {number(100 * average)}% of the flow"
+ax.plot([0, our_flow], [0, loss], ":", label=label)
+near = flow[flow >= 0.53 * our_flow]  # the tangent is below zero before half way
+tangent = loss + marginal * (near - our_flow)
+label = f"marginal: {number(100 * marginal)}% of the next MW"
+ax.plot(near, tangent, "--", label=label)
+ax.plot(our_flow, loss, "ko")
 ax.set(xlabel="Flow (MW)", ylabel="Loss (MW)")
-ax.legend()
+ax.legend(loc="upper left")
 show_figure(
     figure,
     "The price follows the marginal loss, which is the slope of the dashed line. That is twice "
     "the average loss, which is the slope of the dotted line.",
-    alt="A parabola of loss against flow. At 150 MW the loss is 4.5 MW, and the tangent there "
-    "has twice the slope of the line from the origin.",
+    alt=f"A curve of loss against flow. At {number(our_flow)} MW the loss is {number(loss)} MW, "
+    "and the tangent there has twice the slope of the line from the origin.",
 )
 
 # %% tags=["remove-cell"]
-stated("1.5", 150 / resistive.base_mva)
-stated("4.5", loss)
+stated("1.5", our_flow / resistive.base_mva)
+stated("4.5", [loss, lossy.branches.loss_mw[1]])
 stated("0.045", loss / 100)
-stated("0.06", marginal)
+stated("0.06", [marginal, lossy.buses.lmp[2] / bid[1] - 1])
 stated("1.06", 1 + marginal)
 stated("10.60", lossy.buses.lmp[2])
 at_bus_2 = lmplib.dc_opf(resistive, losses="concentrated", reference=2)
@@ -542,28 +644,62 @@ earned = branches.flow_mw * price_rise
 by_bus = lmplib.settle(before).merchandising_surplus  # money in, less money out
 by_branch = earned.sum()
 by_limit = (branches.shadow_price * abs(branches.flow_mw)).sum()
-print(f"rent: {by_bus:.0f}, {by_branch:.0f} and {by_limit:.0f} $/h")
+print(f"rent: {by_bus:z.0f}, {by_branch:z.0f} and {by_limit:z.0f} $/h")
 
 # %% tags=["hide-input"]
-sent, made = limited.generators.p_mw
-low, high = limited.buses.lmp
+# Unit 1 is at bus 1 and unit 2 at bus 2. The one with the lower LMP is drawn first.
+first, second = limited.buses.lmp.sort_values(kind="stable").index
+low, high = limited.buses.lmp[[first, second]]
+made, sent = limited.generators.p_mw, abs(limited.branches.flow_mw[1])
+areas = [
+    (
+        "congestion rent",
+        made[first] - sent,
+        sent,
+        low,
+        high - low,
+        "orange",
+        "orange",
+    ),
+    (unit_name(first), 0, made[first], 0, low, "sky", "green"),
+    (unit_name(second), made[first], made[second], 0, high, "sky", "blue"),
+]
+full_height = max(high, 0) - min(low, 0)
 figure, ax = plt.subplots(figsize=(6, 2.9))
-for x, width, bottom, height, name, colour in [
-    (0, sent, 0, low, "cheap unit", "sky"),
-    (sent, made, 0, high, "expensive\nunit", "sky"),
-    (0, sent, low, high - low, "congestion rent", "orange"),
-]:
-    ax.bar(x, height, width, bottom, align="edge", fc=COLOURS[colour], ec="white")
-    label = f"{name}\n{width * height:.0f} $/h"
-    ax.text(x + width / 2, bottom + height / 2, label, ha="center", va="center")
-ax.set(xlabel="Load (MW)", xticks=[0, sent, 150])
-ax.set(ylabel="Price ($/MWh)", yticks=[0, low, high])
+payments, cramped = [], False
+for name, x, width, bottom, height, colour, key_colour in areas:
+    money = f"{number(width * height, 0)} $/h"
+    payments.append(f"{name} {money}")
+    if abs(width * height) < 1e-6:
+        continue
+    # An area that is too small for its label is named in a legend.
+    wide, tall = width / made.sum(), abs(height) / full_height
+    fits = (wide > 0.28 and tall > 0.2) or (wide > 0.19 and tall > 0.3)
+    style = {"fc": COLOURS[colour if fits else key_colour], "ec": "white"}
+    style |= {"hatch": "//"} if height < 0 else {}
+    key = None if fits else payments[-1]
+    ax.bar(x, height, width, bottom, align="edge", label=key, **style)
+    if fits:
+        middle = x + width / 2, bottom + height / 2
+        name = name if wide > 0.28 else name.replace(" ", "\n")
+        ax.text(*middle, f"{name}\n{money}", ha="center", va="center")
+    cramped |= not fits
+if cramped:
+    figure.legend(loc="outside lower center", ncols=2)
+else:
+    ax.set_xticks(np.unique(np.round([0, made[first], made.sum()], 1)))
+    ax.set_yticks(np.unique(np.round([0, low, high], 2)))
+ax.set(xlabel="Load (MW)", ylabel="Price ($/MWh)")
+total = "the whole coloured area is what the load pays"
+if low < 0:
+    total = (
+        "a hatched area, which may hide part of the rent, is what a unit must pay"
+    )
 show_figure(
     figure,
-    "Who gets the load's payment in the two-bus market. Area is money, and the whole rectangle is "
-    "what the load pays.",
-    alt="A payment of 4500 dollars an hour, divided into 1000 for the cheap unit, 1500 for "
-    "the expensive one and 2000 of rent.",
+    f"Who gets the load's payment in the two-bus market. Area is money, and {total}.",
+    alt=f"A payment of {number(limited.buses.lmp @ load, 0)} dollars an hour, divided into: "
+    f"{', '.join(payments)}.",
 )
 
 # %% tags=["remove-cell"]
@@ -604,35 +740,57 @@ for reference, energy in [(1, 10), (3, 30)]:
 #
 # There is a second corner at 300 MW, where the expensive unit is full too. One more MW cannot be served at
 # any cost, so the range has no upper end. The rule then takes the lower end.
+#
+# The function `corner_loads`, from a folded cell above, works out these two loads from the limit and the units.
 
 # %%
-for load in (99, 100, 300):
-    result = lmplib.dc_opf(pair.edit("buses", 2, load_mw=load))
+corner_mw, most_mw = corner_loads()
+just_below_mw = 0.99 * corner_mw
+
+for mw in (just_below_mw, corner_mw, most_mw):
+    result = lmplib.dc_opf(pair.edit("buses", 2, load_mw=mw))
     lower, upper = lmplib.price_ranges(result).loc[2]
-    print(f"{load} MW: LMP {result.buses.lmp[2]:g}, valid {lower:g} to {upper:g}")
+    print(f"{mw:g} MW: LMP {result.buses.lmp[2]:g}, valid {lower:g} to {upper:g}")
 
 # %% tags=["hide-input"]
-full, most = limit_mw, limit_mw + 200
-below, above = lmplib.price_ranges(at_load(pair, full)).loc[2]
+first, second = bid.sort_values(kind="stable").index
+below, above = bid[first], bid[second]
+least, edge = min(0, corner_mw), 1.23 * max(most_mw, 1)
+middle, rise = (below + above) / 2, above - below or 1
 figure, ax = plt.subplots(figsize=(6, 2.7))
-ax.plot([0, full, np.nan, full, most], [below, below, np.nan, above, above])
-ax.plot([full, full], [below, above], "o:", color=COLOURS["red"])
-ax.text(full + 5, 20, "any of these prices is valid", va="center")
-ax.text(full / 2, 11, "cheap unit\nis marginal", ha="center", va="bottom")
-ax.text(full + 100, 31.5, "expensive unit is marginal", ha="center")
-ax.axvspan(most, most + 70, color="#EEEEEE")
-ax.text(most + 35, 20, "load\ncannot\nbe met", ha="center", va="center")
+steps = [least, corner_mw, np.nan, corner_mw, most_mw]
+ax.plot(steps, [below, below, np.nan, above, above])
+notes = []  # each with the point that it is beside, and its offset from there
+if corner_mw > least:
+    notes.append((f"{unit_name(first)} is marginal", (least, below), (5, -13)))
+if most_mw > corner_mw:
+    notes.append((f"{unit_name(second)} is marginal", (most_mw, above), (-5, 11)))
+if above > below:
+    ax.plot([corner_mw, corner_mw], [below, above], "o:", color=COLOURS["red"])
+    side = 5 if corner_mw - least < most_mw - corner_mw else -5
+    notes.append(("any of these prices is valid", (corner_mw, middle), (side, 0)))
+for words, point, offset in notes:
+    align = {"ha": "left" if offset[0] > 0 else "right", "va": "center"}
+    ax.annotate(words, point, offset, textcoords="offset points", **align)
+ax.axvspan(most_mw, edge, color="#EEEEEE")
+ax.text(
+    (most_mw + edge) / 2, middle, "load\ncannot\nbe met", ha="center", va="center"
+)
 ax.set(xlabel="Load at bus 2 (MW)", ylabel="LMP at bus 2 ($/MWh)")
-ax.set(xlim=(0, most + 70), ylim=(0, 37))
+ax.set(xlim=(least, edge), ylim=(below - 0.5 * rise, above + 0.35 * rise))
 show_figure(
     figure,
-    "When each unit bids one price, the LMP rises in steps with the load. In the grey area the "
-    "branch and the expensive unit are both full, and there is no price at all.",
-    alt="The price at bus 2 is 10 up to a load of 100 MW and 30 from there to 300 MW. A dotted "
-    "line joins the two at exactly 100 MW.",
+    "When each unit bids one price, the LMP moves only in steps with the load. In the grey area "
+    "the unit at bus 2 is full, bus 1 can send no more, and there is no price at all.",
+    alt=f"The price at bus 2 is {number(below)} up to a load of {number(corner_mw)} MW, and "
+    f"{number(above)} from there to {number(most_mw)} MW.",
 )
 
 # %% tags=["remove-cell"]
+assert (corner_mw, most_mw) == (100, 300)
+assert np.allclose(
+    lmplib.price_ranges(at_load(pair, corner_mw)).loc[2], [below, above]
+)
 stated("10", [below, at_load(pair, 1).buses.lmp[2]])
 stated("30", [above, at_load(pair, 299).buses.lmp[2]])
 
@@ -651,6 +809,8 @@ stated("30", [above, at_load(pair, 299).buses.lmp[2]])
 
 # %%
 pjm = lmplib.read_case("pjm5")
+if pjm.name != "pjm5":
+    raise lmplib.InputError("this section is worked by hand, for the PJM grid only")
 cleared = lmplib.dc_opf(pjm)
 
 # Branch 6 is listed from bus 4 to bus 5, but its power flows from 5 to 4.
@@ -660,7 +820,7 @@ print("PTDFs on branch 6, by bus:")
 print(ptdf_6.drop(4).round(5).to_dict())  # that of the reference, bus 4, is zero
 
 # %% tags=["hide-input"]
-unlimited = at_limit(pjm, np.inf, 6)
+unlimited = at_limit(pjm, np.inf)
 units = pd.DataFrame(
     {
         "bus": pjm.generators.bus,
@@ -672,23 +832,26 @@ units = pd.DataFrame(
 ).rename_axis("unit")
 show_table(
     units.sort_values("bid ($/MWh)").reset_index(),
-    "The five units, cheapest first, with their outputs at the steps below. Power is in MW.",
+    "The units, cheapest first, with their outputs at the steps below. Power is in MW.",
     decimals=1,
     index=False,
 )
 
 figure, ax = plt.subplots(figsize=(6, 4.2))
 places = {1: (1, 1), 2: (2.1, 1), 3: (2.1, 0), 4: (1, 0), 5: (-0.1, 0.3)}
-sketch_market(ax, places, unlimited, "", overloaded=6, numbered=True)
-ax.text(0.5, 0.25, "branch 6", ha="center", color=COLOURS["red"])
-ax.text(1.55, 0.84, "branch 1", ha="center", color="#555555")
+flows, limits = unlimited.branches.flow_mw, pjm.branches.limit_mva
+overloaded = flows.index[abs(flows) > limits + 1e-6]
+sketch_market(ax, places, unlimited, "", 0, overloaded, numbered=True)
+for branch, x, y in [(6, 0.5, 0.25), (1, 1.55, 0.84)]:
+    colour = COLOURS["red"] if branch in overloaded else "#555555"
+    ax.text(x, y, f"branch {branch}", ha="center", color=colour)
 ax.set(xlim=(-0.65, 2.65), ylim=(-0.5, 1.5))
 show_figure(
     figure,
-    "Step 1: the PJM system with its branch limits ignored, and power in MW. Branch 6 "
-    "may carry only 240 MW.",
-    alt="Buses 1 to 4 form a square, and bus 5 is joined to buses 1 and 4. Every price is 30, "
-    "and 283 MW flows from bus 5 to bus 4.",
+    "Step 1: the PJM system with its branch limits ignored, and power in MW. A thick arrow is "
+    f"an overloaded branch. Branch 6 may carry {number(limits[6])} MW.",
+    alt="Buses 1 to 4 form a square, and bus 5 is joined to buses 1 and 4. Every price is "
+    f"{number(unlimited.buses.lmp[1])}, and {abs(flows[6]):.0f} MW flows between buses 5 and 4.",
 )
 
 # %% tags=["remove-cell"]
@@ -727,12 +890,17 @@ stated("62.32", cleared.branches.shadow_price[6])
 
 # %%
 relief_per_mw = ptdf_6[5] - ptdf_6[3]
-shadow_price = (30 - 10) / relief_per_mw
-energy_price = 30 + shadow_price * ptdf_6[3]  # unit 3 is marginal: its LMP is 30
+pjm_bid = pjm.generators.cost_1
+shadow_price = (pjm_bid[3] - pjm_bid[5]) / relief_per_mw
+# Unit 3 is marginal, so the LMP at bus 3 is its bid.
+energy_price = pjm_bid[3] + shadow_price * ptdf_6[3]
 by_hand = energy_price - shadow_price * ptdf_6
 
 print("by hand:", by_hand.round(2).to_dict())
 print("lmplib: ", cleared.buses.lmp.round(2).to_dict())
+if not np.allclose(by_hand, cleared.buses.lmp):
+    print("They differ: our steps need units 3 and 5 to be marginal,")
+    print("and branch 6 to be the only congested branch.")
 
 # %% [markdown]
 # The LMPs are 16.98, 26.38, 30.00, 39.94 and 10.00 \$/MWh. The four rules confirm that we moved the right
@@ -745,9 +913,11 @@ print("lmplib: ", cleared.buses.lmp.round(2).to_dict())
 # Drag a slider, or select it with the Tab key and use the arrow keys. Before each move, guess what will happen.
 
 # %% tags=["hide-input"]
-price_explorer(
-    pjm, bus=2, load_mw=range(0, 801, 25), branch=6, limit_mw=range(120, 321, 20)
-)
+# Each slider offers round numbers, and the case's own value, at which it opens.
+load_stops = np.union1d(range(0, 801, 25), pjm.buses.load_mw.get(2, []))
+limit_stops = np.union1d(range(120, 321, 20), pjm.branches.limit_mva.get(6, []))
+limit_stops = limit_stops[np.isfinite(limit_stops)]
+price_explorer(pjm, bus=2, load_mw=load_stops, branch=6, limit_mw=limit_stops)
 
 # %% [markdown]
 # The sliders set the load at bus 2 and the limit of branch 6. Start each of these experiments from a load of 300 MW
@@ -803,6 +973,16 @@ assert tried(350, 280).buses.lmp[4] < widened[2].buses.lmp[4]
 #
 # ## Exercises
 #
+# The first two exercises start from this triangle. It is a fresh copy, so no change above reaches their solutions.
+
+# %%
+exercise_triangle = lmplib.Case(
+    buses={"bus": [1, 2, 3], "load_mw": [0, 0, 150]},
+    generators={"bus": [1, 3], "p_max_mw": [200, 200], "cost_1": [10, 30]},
+    branches={"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "x_pu": 0.1},
+)
+
+# %% [markdown]
 # ```{exercise}
 # :label: primer-above
 # Take the triangle of equal branches, with its load of 150 MW at bus 3. The cheap unit, which bids 10 \$/MWh,
@@ -821,7 +1001,7 @@ assert tried(350, 280).buses.lmp[4] < widened[2].buses.lmp[4]
 # 1 MW less. The rent is $60 \times 80 = 4800$ \$/h.
 
 # %%
-moved = triangle.edit("generators", 2, bus=2)
+moved = exercise_triangle.edit("generators", 2, bus=2)
 moved = moved.edit("branches", 2, limit_mva=80)
 answer = lmplib.dc_opf(moved)
 print("LMPs:", answer.buses.lmp.round(2).to_dict())
@@ -855,11 +1035,13 @@ stated("4800", lmplib.settle(answer).merchandising_surplus)
 # case the direct branch fails.
 
 # %%
-storm = lmplib.dc_opf(congested.edit("branches", 1, in_service=False))
-print(f"cost: {before.objective:.0f} $/h before, {storm.objective:.0f} $/h after")
+intact = exercise_triangle.edit("branches", 3, limit_mva=30)
+calm = lmplib.dc_opf(intact)
+storm = lmplib.dc_opf(intact.edit("branches", 1, in_service=False))
+print(f"cost: {calm.objective:.0f} $/h before, {storm.objective:.0f} $/h after")
 
 # %% tags=["remove-cell"]
-stated("2700", before.objective)
+stated("2700", [before.objective, calm.objective])
 stated("1500", storm.objective)
 stated("10", storm.buses.lmp)
 
@@ -890,21 +1072,26 @@ stated("10", storm.buses.lmp)
 # 26.42. At the corner itself, any price from 26.38 to 26.42 \$/MWh is valid.
 
 # %%
-share = (ptdf_6[2] - ptdf_6[3]) / (ptdf_6[5] - ptdf_6[3])
-spare_mw = pjm.generators.p_max_mw[3] - cleared.generators.p_mw[3]
-corner_mw = 300 + spare_mw / (1 - share)
+# The system as published, whatever was changed above.
+published = lmplib.read_case("pjm5")
+factor = -Grid(published).shift_factors().loc[6]  # the PTDFs on branch 6
+output = lmplib.dc_opf(published).generators.p_mw
 
-at_corner = lmplib.dc_opf(pjm.edit("buses", 2, load_mw=corner_mw))
+share = (factor[2] - factor[3]) / (factor[5] - factor[3])
+spare_mw = published.generators.p_max_mw[3] - output[3]
+step_mw = published.buses.load_mw[2] + spare_mw / (1 - share)
+
+at_corner = lmplib.dc_opf(published.edit("buses", 2, load_mw=step_mw))
 lower, upper = lmplib.price_ranges(at_corner).loc[2]
-print(f"at {corner_mw:.1f} MW the LMP steps from {lower:.2f} to {upper:.2f} $/MWh")
+print(f"at {step_mw:.1f} MW the LMP steps from {lower:.2f} to {upper:.2f} $/MWh")
 
 # %% tags=["remove-cell"]
-stated("0.21755", ptdf_6[2])
+stated("0.21755", [ptdf_6[2], factor[2]])
 stated("0.1808", share)
 stated("196.5", spare_mw)
-stated("539.9", corner_mw)
+stated("539.9", step_mw)
 stated("26.38", [lower, 10 * share + 30 * (1 - share)])
-stated("26.42", [upper, 40 - 30 * ptdf_6[2] / ptdf_6[5]])
+stated("26.42", [upper, 40 - 30 * factor[2] / factor[5]])
 
 # %% [markdown]
 # ```{solution-end}
