@@ -23,9 +23,12 @@
 # :::
 
 # %%
+from functools import cache
+
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
+from matplotlib.patches import Patch
 
 import lmplib
 from lmplib.dc import Grid
@@ -55,6 +58,7 @@ triangle = lmplib.Case(
 
 load = triangle.buses.load_mw  # MW, by bus
 bid = triangle.generators.cost_1  # $/MWh, by unit
+limit = triangle.branches.limit_mva  # MW, by branch
 
 # %% [markdown]
 # ## Nodal pricing
@@ -73,8 +77,8 @@ nodal_bill = lmp * load
 rent = lmplib.settle(nodal).merchandising_surplus
 
 print("LMPs: ", lmp.round(2).to_dict())
-print("bills:", nodal_bill[[1, 3]].round().to_dict())
-print(f"fuel: {nodal.objective:.0f} $/h, rent: {rent:.0f} $/h")
+print("bills:", nodal_bill[load != 0].round().to_dict())
+print(f"fuel: {nodal.objective:.0f} $/h, rent: {rent:z.0f} $/h")
 
 # %% [markdown]
 # (markets-zonal)=
@@ -97,52 +101,68 @@ print(f"fuel: {nodal.objective:.0f} $/h, rent: {rent:.0f} $/h")
 one_zone = lmplib.dc_opf(triangle.edit("branches", limit_mva=np.inf))
 uniform_price = one_zone.buses.lmp[1]
 schedule = one_zone.generators.p_mw
+print(f"uniform price: {uniform_price:g} $/MWh")
+print("schedule, by unit:  ", schedule.round().to_dict())
 
 # The cheapest repair ends at the cheapest dispatch that the grid allows.
 redispatch = nodal.generators.p_mw - schedule
-
-print(f"uniform price: {uniform_price:.0f} $/MWh")
-print("schedule, by unit:  ", schedule.round().to_dict())
 print("redispatch, by unit:", redispatch.round().to_dict())
 
 # %% tags=["hide-input"]
 PLACES = {1: (0, 0), 2: (0.5, 1), 3: (1, 0)}
+# Where a branch's limit is written, by the buses at its ends.
+SIDES = {(1, 2): (-0.35, 0.68), (1, 3): (0.28, 0.14), (2, 3): (0.84, 0.68)}
+weak = limit.idxmin()  # the branch with the lowest limit
 
 
 def sketch(ax, result, title):
     for bus, (x, y) in PLACES.items():
         ax.plot(x, y, "o", ms=21, mfc="white", mec="black", zorder=3)
         ax.text(x, y, bus, ha="center", va="center_baseline", weight="bold")
-    for unit, bus, name in [(1, 1, "town"), (2, 3, "city")]:
-        output = result.generators.p_mw[unit]
-        note = f"bids {bid[unit]:g},\nmakes {output:.0f}\n{name} {load[bus]:g}"
-        ax.text(PLACES[bus][0], -0.2, note, ha="center", va="top")
+        outputs = result.generators.p_mw[result.generators.bus == bus]
+        lines = [
+            f"bids {bid[unit]:g},\nmakes {mw:z.0f}" for unit, mw in outputs.items()
+        ]
+        name = {1: "town", 3: "city"}.get(bus, "load")
+        lines += [f"{name} {load[bus]:g}"] if load[bus] else []
+        if bus == 2:
+            ax.text(x - 0.17, y + 0.15, "\n".join(lines), ha="right", va="top")
+        else:
+            ax.text(x, y - 0.2, "\n".join(lines), ha="center", va="top")
     for row in result.branches.itertuples():
-        tail, tip = np.array(PLACES[row.from_bus]), np.array(PLACES[row.to_bus])
-        weak = row.Index == 3
-        style = {"arrowstyle": "-|>", "shrinkA": 12, "shrinkB": 12}
-        style |= {
-            "color": COLOURS["red" if weak else "grey"],
-            "lw": 3 if weak else 1.4,
-        }
+        ends = [row.from_bus, row.to_bus][:: 1 if row.flow_mw >= 0 else -1]
+        tail, tip = (np.array(PLACES[bus]) for bus in ends)
+        style = {"arrowstyle": "-|>" if abs(row.flow_mw) > 1e-6 else "-"}
+        style |= {"shrinkA": 12, "shrinkB": 12, "color": COLOURS["grey"], "lw": 1.4}
+        if row.Index == weak:
+            style |= {"color": COLOURS["red"], "lw": 3}
+            note = f"branch {weak},\nlimit {limit[weak]:g}"
+            ax.text(*SIDES[min(ends), max(ends)], note, color=COLOURS["red"])
         ax.annotate("", tip, tail, arrowprops=style | {"mutation_scale": 16})
         middle, box = (tail + tip) / 2, {"fc": "white", "lw": 0, "pad": 2}
-        ax.text(*middle, f"{row.flow_mw:.0f}", ha="center", va="center", bbox=box)
-    ax.text(0.84, 0.68, f"branch 3,\nlimit {limit_mw}", color=COLOURS["red"])
+        ax.text(
+            *middle, f"{abs(row.flow_mw):.0f}", ha="center", va="center", bbox=box
+        )
     ax.set(xlim=(-0.35, 1.5), ylim=(-0.8, 1.2))
     ax.set_title(title, loc="center")
     ax.set_axis_off()
 
 
+def in_words(result):
+    outputs = " and ".join(f"{mw:z.0f}" for mw in result.generators.p_mw)
+    flow = abs(result.branches.flow_mw[weak])
+    return f"the units make {outputs} MW, and branch {weak} carries {flow:.0f} MW"
+
+
 figure, (left, right) = plt.subplots(1, 2, figsize=(6, 3.1))
 sketch(left, one_zone, "The market's schedule")
 sketch(right, nodal, "After redispatch")
+overloads = abs(one_zone.branches.flow_mw[weak]) > limit[weak] + 1e-6
 show_figure(
     figure,
-    "One zone, with power in MW. The market's schedule would overload branch 3. After redispatch, "
-    "the flows are the same as under nodal pricing.",
-    alt="Two triangles. On the left the cheap unit makes 200 MW and branch 3 carries 50 MW. On the "
-    "right the cheap unit makes 140 MW, the expensive unit makes 60, and branch 3 carries 30.",
+    f"One zone, with power in MW. The market's schedule {'would' if overloads else 'would not'} "
+    f"overload branch {weak}. After redispatch, the flows are the same as under nodal pricing.",
+    alt=f"Two triangles. On the left {in_words(one_zone)}. On the right {in_words(nodal)}.",
 )
 
 # %% [markdown]
@@ -173,8 +193,9 @@ bills = pd.DataFrame(
         "LMPs, less refund": (lmp - refund) * load,
     }
 )
-bills = bills.loc[[1, 3]].rename({1: "town", 3: "city"}).rename_axis(None)
-bills.loc["both"] = bills.sum()
+customers = {1: "town", 2: "bus 2", 3: "city"}
+bills = bills[load != 0].rename(customers).rename_axis(None)
+bills.loc["total"] = bills.sum()
 show_table(bills, "What the customers pay, in $/h.", decimals=0)
 
 # %% tags=["remove-cell"]
@@ -226,16 +247,9 @@ stated("9", refund)
 # The strategy is called **{term}`inc-dec gaming`**: increase your schedule, so as to be paid to decrease it.
 
 # %%
-three_units = lmplib.Case(
-    buses=triangle.buses,
-    generators={
-        "bus": [1, 3, 2],
-        "p_max_mw": [300, 200, 30],
-        "cost_1": [10, 30, 20],
-    },
-    branches=triangle.branches,
-)
+three_units = triangle.with_generator(bus=2, p_max_mw=30, cost_1=20)
 units = three_units.generators
+new_unit = units.index[-1]
 final = lmplib.dc_opf(three_units)  # where the repair ends, whatever was sold
 
 # The price at which each unit is moved up or down, under each rule.
@@ -245,21 +259,31 @@ redispatch_price = {
 }
 
 
+@cache  # remembers each answer, so that no market is cleared twice
+def first_market(sold_mw):
+    """The market with one zone, when the new unit sells exactly this much."""
+    case = three_units.edit("branches", limit_mva=np.inf)
+    case = case.edit("generators", new_unit, p_min_mw=sold_mw, p_max_mw=sold_mw)
+    return lmplib.dc_opf(case)
+
+
 def outcome(sold_mw, rule):
-    """The third unit's profit and the cost of redispatch, in $/h."""
-    # By unit. Unit 3 is the new one, at bus 2.
-    sold = pd.Series({1: load.sum() - sold_mw, 2: 0, 3: sold_mw})
+    """The new unit's profit and the cost of redispatch, in $/h."""
+    market = first_market(sold_mw)
+    sold = market.generators.p_mw  # by unit
     moved = final.generators.p_mw - sold
     paid_for_moving = redispatch_price[rule] * moved
 
+    income = market.buses.lmp[1] * sold
     fuel = units.cost_1 * final.generators.p_mw
-    profit = uniform_price * sold + paid_for_moving - fuel
-    return profit[3], paid_for_moving.sum()
+    profit = income + paid_for_moving - fuel
+    return profit[new_unit], paid_for_moving.sum()
 
 
+most_sold = min(units.p_max_mw[new_unit], load.sum())
 for rule in redispatch_price:
-    profit, cost = outcome(30, rule)
-    print(f"{rule}: profit {profit:.0f} $/h, cost of redispatch {cost:.0f} $/h")
+    profit, cost = outcome(most_sold, rule)
+    print(f"{rule}: profit {profit:z.0f} $/h, cost of redispatch {cost:z.0f} $/h")
 
 # %% [markdown]
 # #### Try it
@@ -271,22 +295,24 @@ for rule in redispatch_price:
 # %% tags=["hide-input"]
 def frame(sold_mw, rule):
     profit, cost = outcome(sold_mw, rule)
-    injections = [load[3] - sold_mw, sold_mw, -load[3]]
-    flow = pd.Series(Grid(triangle).flows(injections), triangle.branches.index)[3]
+    flow = abs(first_market(sold_mw).branches.flow_mw[weak])
+    made = final.generators.p_mw[new_unit]
     story = (
-        f"You sell {sold_mw} MW, so the schedule puts {flow:.0f} MW on branch 3. "
-        f"You produce nothing. With {rule} redispatch, you {'lose' if profit < 0 else 'gain'} "
-        f"{abs(profit):.0f} $/h. The uplift is {cost / load.sum():.2f} $/MWh."
+        f"You sell {sold_mw:g} MW, so the schedule puts {flow:.0f} MW on branch {weak}. "
+        f"You produce {f'{made:.3g} MW' if made > 1e-6 else 'nothing'}. "
+        f"With {rule} redispatch, you {'lose' if profit < -1e-6 else 'gain'} "
+        f"{abs(profit):.0f} $/h. The uplift is {cost / load.sum():z.2f} $/MWh."
     )
     money = {"your profit": profit, "cost of redispatch": cost}
     return story, {"bars": {"money": money}, "y": "$/h"}
 
 
+sales = [*np.linspace(0, most_sold, 7)[:-1].round(1), most_sold]
 slider_figure(
     frame,
-    {"You sell (MW)": range(0, 31, 5), "Redispatch is": list(redispatch_price)},
-    "Inc-dec gaming by the unit at bus 2, under two rules for redispatch.",
-    start=[30, "market-based"],
+    {"You sell (MW)": sales, "Redispatch is": list(redispatch_price)},
+    f"Inc-dec gaming by the unit at bus {units.bus[new_unit]}, under two rules for redispatch.",
+    start=[most_sold, "market-based"],
 )
 
 # %% tags=["remove-cell"]
@@ -317,23 +343,34 @@ assert np.allclose(outcome(30, "cost-based"), [-300, 900])
 # To the market, two zones look like the primer's two buses.
 
 # %%
-for capacity_mw in (90, 45):
-    zones = lmplib.Case(
-        buses={"bus": [1, 2], "load_mw": [50, 150]},  # north, south
-        generators={"bus": [1, 2], "p_max_mw": [300, 200], "cost_1": [10, 30]},
-        branches={"from_bus": [1], "to_bus": [2], "x_pu": 0.1},
-    ).edit("branches", limit_mva=capacity_mw)
-    result = lmplib.dc_opf(zones)
+zone_of_bus = {1: 1, 2: 1, 3: 2}  # zone 1 is the north, and zone 2 the south
+zone_of_unit = triangle.generators.bus.map(zone_of_bus)
+zones = lmplib.Case(
+    buses={"bus": [1, 2], "load_mw": load.groupby(zone_of_bus).sum()},
+    generators=triangle.generators.assign(bus=zone_of_unit),
+    branches={"from_bus": [1], "to_bus": [2], "x_pu": 0.1},
+)
+
+# The export from each northern bus that would just fill a branch.
+ptdf = Grid(triangle, reference=3).shift_factors()  # a row for each branch
+capacities = [(limit / abs(ptdf[bus])).min() for bus in (1, 2)]
+
+for capacity_mw in capacities:
+    print(f"{capacity_mw:.4g} MW:", end=" ")
+    try:
+        result = lmplib.dc_opf(zones.edit("branches", limit_mva=capacity_mw))
+    except lmplib.InfeasibleError:
+        print("the two zones cannot meet their loads")
+        continue
     north, south = result.buses.lmp
-    print(f"{capacity_mw} MW: north {north:.0f}, south {south:.0f} $/MWh,", end=" ")
-    print(f"fuel {result.objective:.0f} $/h")
+    print(
+        f"north {north:g}, south {south:g} $/MWh, fuel {result.objective:.0f} $/h"
+    )
 
 # %% tags=["remove-cell"]
 stated("4100", result.objective)
 stated("900", result.objective - nodal.objective)
-assert np.allclose(
-    30 / Grid(triangle, reference=3).shift_factors().loc[3, [1, 2]], [90, 45]
-)
+assert np.allclose(capacities, [90, 45])
 
 # %% [markdown]
 # With 90 MW, the market finds the nodal dispatch. But a full export would overload the branch if any of it
@@ -417,11 +454,21 @@ show_figure(
 
 # %%
 hours = pd.Index([1, 2], name="hour")
-forecast = pd.DataFrame({1: 50, 3: [80, 120]}, index=hours)
-actual = pd.DataFrame({1: 50, 3: [110, 85]}, index=hours)
+forecast = pd.DataFrame({1: load[1], 3: [80, 120]}, index=hours)
+actual = pd.DataFrame({1: load[1], 3: [110, 85]}, index=hours)
 
-day_ahead = lmplib.price_scenarios(triangle, forecast, progress=False)
-real_time = lmplib.price_scenarios(triangle, actual, progress=False)
+
+def clear(loads):
+    """One market for each hour. A bill needs a price in all of them."""
+    markets = lmplib.price_scenarios(triangle, loads, progress=False)
+    if not markets.failures.empty:
+        hour = markets.failures.index[0]
+        raise lmplib.InfeasibleError(f"in hour {hour}, {markets.failures[hour]}")
+    return markets
+
+
+day_ahead = clear(forecast)
+real_time = clear(actual)
 
 
 def two_settlements(bus, scheduled_mw, actual_mw):
@@ -436,12 +483,19 @@ city = two_settlements(3, forecast[3], actual[3])
 show_table(city, "What the city pays, in dollars.", decimals=0)
 
 # %% tags=["hide-input"]
-figure, axes = plt.subplots(1, 2, figsize=(6, 3.1), sharey=True)
+bills_in_words = [
+    f"Hour {hour}: {first:z.0f} dollars a day ahead, and {second:+z.0f} in real time."
+    for hour, first, second, _ in city.itertuples()
+]
+widest = max(forecast[3].max(), actual[3].max(), 1)
+figure, (axes,) = plt.subplots(
+    1, len(hours), figsize=(6, 3.3), sharey=True, squeeze=False
+)
 for ax, hour in zip(axes, hours, strict=True):
     bought, taken = forecast.at[hour, 3], actual.at[hour, 3]
     early, late = day_ahead.buses.lmp.at[hour, 3], real_time.buses.lmp.at[hour, 3]
-    ax.bar(0, early, bought, align="edge", fc=COLOURS["sky"], label="day-ahead")
-    difference = {"align": "edge", "fc": COLOURS["orange"], "label": "real-time"}
+    ax.bar(0, early, bought, align="edge", fc=COLOURS["sky"])
+    difference = {"align": "edge", "fc": COLOURS["orange"]}
     if taken < bought:
         difference |= {
             "fc": "none",
@@ -451,22 +505,30 @@ for ax, hour in zip(axes, hours, strict=True):
         }
     ax.bar(bought, late, taken - bought, **difference)
     first, second = city.loc[hour, ["day-ahead", "real-time"]]
-    ax.text(bought / 2.5, early / 2, f"{first:.0f}", ha="center", va="center")
-    words = f"{second:+.0f}".replace("-", "−")
+    # Keep the first label clear of the part that is sold back.
+    height = 0.75 * early if taken < 0.6 * bought else early / 2
+    ax.text(bought / 2.5, height, f"{first:z.0f}", ha="center", va="center")
+    words = f"{second:+z.0f}".replace("-", "−")
     box = {"fc": "white", "lw": 0, "pad": 1}
     ax.text(
         (bought + taken) / 2, late / 2, words, ha="center", va="center", bbox=box
     )
-    ax.set(title=f"Hour {hour}: buys {bought}, takes {taken}", xlabel="Load (MW)")
-    ax.set(xticks=[0, bought, taken], xlim=(0, 125), ylim=(0, 34))
+    joint = " " if len(hours) <= 2 else "\n"
+    ax.set_title(f"Hour {hour}:{joint}buys {bought:g},{joint}takes {taken:g}")
+    ax.set(xlabel="Load (MW)", xlim=(0, 1.04 * widest))
+    if min(bought, taken, abs(taken - bought)) > 0.06 * len(hours) * widest:
+        ax.set_xticks([0, bought, taken])
 axes[0].set(ylabel="LMP ($/MWh)")
-axes[0].legend(loc="upper left")
+key = [
+    Patch(fc=COLOURS["sky"], label="day-ahead"),
+    Patch(fc=COLOURS["orange"], label="real-time"),
+]
+figure.legend(handles=key, loc="outside lower center", ncols=2)
 show_figure(
     figure,
-    "The city's two bills. Area is money, in dollars. In hour 1 it buys more in real time. "
-    "In hour 2 it pays for the whole rectangle, and the hatched part is paid back.",
-    alt="Hour 1: a low, wide rectangle of 800 dollars, and a tall, narrow one of 900. Hour 2: a "
-    "rectangle of 3600 dollars, of which a corner of 350 is paid back.",
+    "The city's bills. Area is money, in dollars. The city pays for the whole day-ahead rectangle. "
+    "In real time it buys what it lacks, or sells back what it does not need, which is hatched.",
+    alt="Rectangles of price against load. " + " ".join(bills_in_words),
 )
 
 # %% [markdown]
@@ -482,7 +544,7 @@ show_figure(
 
 # %%
 expensive_unit = two_settlements(
-    bus=3,
+    bus=triangle.generators.bus[2],
     scheduled_mw=day_ahead.generators.p_mw[2],
     actual_mw=real_time.generators.p_mw[2],
 )
@@ -531,9 +593,10 @@ stated("850", (real_time.buses.lmp[3] * actual[3])[2])
 weights = load / load.sum()
 energy_price = weights @ lmp
 
-ptdf = Grid(triangle, reference=3).shift_factors().loc[3]  # of branch 3, by bus
-ptdf_to_loads = ptdf - weights @ ptdf
-congestion = -nodal.branches.shadow_price[3] * ptdf_to_loads
+ptdf_to_loads = ptdf.sub(ptdf @ weights, axis="index")
+# A shadow price is a toll on flow in the direction in which the branch is full.
+toll = nodal.branches.shadow_price * np.sign(nodal.branches.flow_mw)
+congestion = -toll @ ptdf_to_loads
 
 parts = pd.DataFrame({"LMP": lmp, "energy": energy_price, "congestion": congestion})
 show_table(parts, "The parts of each LMP with a load-weighted reference, in $/MWh.")
@@ -546,7 +609,7 @@ by_reference = pd.DataFrame({"load-weighted": congestion})
 for bus in (1, 3):
     other = lmplib.dc_opf(triangle, reference=bus)
     by_reference[f"reference at bus {bus}"] = other.buses.congestion
-show_table(by_reference, "The congestion part under three references, in $/MWh.")
+show_table(by_reference, "The congestion part under each reference, in $/MWh.")
 
 # %% tags=["remove-cell"]
 stated("25", energy_price)
@@ -599,6 +662,16 @@ assert np.allclose(by_reference.loc[3] - by_reference.loc[1], 20)
 # 1 and 30 at bus 3, and can make 300 and 200 MW. The town takes 50 MW at bus 1, and the city takes 150 MW at
 # bus 3. Branch 3, from bus 2 to bus 3, may carry 30 MW.
 #
+# Here is a fresh copy of it, so that no change above reaches the solutions.
+
+# %%
+exercise_triangle = lmplib.Case(
+    buses={"bus": [1, 2, 3], "load_mw": [50, 0, 150]},
+    generators={"bus": [1, 3], "p_max_mw": [300, 200], "cost_1": [10, 30]},
+    branches={"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "x_pu": 0.1},
+).edit("branches", 3, limit_mva=30)
+
+# %% [markdown]
 # ```{exercise}
 # :label: markets-site
 # A data centre of 10 MW can be built at any of the three buses. For each bus, find how much it adds to the
@@ -617,10 +690,13 @@ assert np.allclose(by_reference.loc[3] - by_reference.loc[1], 20)
 # build at bus 3, near the city. The system then spends 400 \$/h more than it needs to.
 
 # %%
+centre_mw = 10
+cost_before = lmplib.dc_opf(exercise_triangle).objective
+
 extra_cost = {}
-for bus in (1, 2, 3):
-    built = triangle.edit("buses", bus, load_mw=load[bus] + 10)
-    extra_cost[bus] = round(lmplib.dc_opf(built).objective - nodal.objective)
+for bus, load_mw in exercise_triangle.buses.load_mw.items():
+    built = exercise_triangle.edit("buses", bus, load_mw=load_mw + centre_mw)
+    extra_cost[bus] = round(lmplib.dc_opf(built).objective - cost_before)
 print("extra fuel in $/h, by bus:", extra_cost)
 
 # %% tags=["remove-cell"]
@@ -650,11 +726,14 @@ assert extra_cost == {1: 100, 2: -100, 3: 300}
 # and the profit is zero. Traders who chase a predictable gap between the two prices close that gap.
 
 # %%
+city_buys, city_takes = 80, 110
+in_real_time = exercise_triangle.edit("buses", 3, load_mw=city_takes)
+sold_at = lmplib.dc_opf(in_real_time).buses.lmp[3]
+
 trader_profit = {}
 for virtual_mw in (5, 20):
-    with_trader = triangle.edit("buses", 3, load_mw=80 + virtual_mw)
+    with_trader = exercise_triangle.edit("buses", 3, load_mw=city_buys + virtual_mw)
     bought_at = lmplib.dc_opf(with_trader).buses.lmp[3]
-    sold_at = real_time.buses.lmp.at[1, 3]
     trader_profit[virtual_mw] = round(virtual_mw * (sold_at - bought_at))
 print("profit in dollars, by MW:", trader_profit)
 
@@ -681,7 +760,7 @@ assert trader_profit == {5: 100, 20: 0}
 # to 10. Their sum is still 30, so the city's bill is the same.
 
 # %%
-grown = triangle.edit("buses", 1, load_mw=150)
+grown = exercise_triangle.edit("buses", 1, load_mw=150)
 new_lmp = lmplib.dc_opf(grown).buses.lmp
 new_weights = grown.buses.load_mw / grown.buses.load_mw.sum()
 new_energy = new_weights @ new_lmp
