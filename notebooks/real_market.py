@@ -69,6 +69,7 @@ use_style()
 
 # %%
 rating_mw = 100  # try 105
+failed = 1  # the branch that the lightning strikes
 
 triangle = lmplib.Case(
     buses={"bus": [1, 2, 3], "load_mw": [0, 20, 130]},
@@ -85,12 +86,16 @@ secure = lmplib.dc_opf(triangle, secure=True)
 
 print("LMPs by bus:    ", secure.buses.lmp.round(2).to_dict())
 print("flows by branch:", secure.branches.flow_mw.round(2).to_dict())
-show_table(
-    secure.contingencies, "The limits that bind after an outage.", index=False
-)
+if secure.contingencies.empty:
+    print("No limit binds after an outage.")
+else:
+    caption = "The limits that bind after an outage."
+    show_table(secure.contingencies, caption, index=False)
 
 # %% tags=["hide-input"]
 PLACES = {1: (0, 0), 2: (0.5, 1), 3: (1, 0)}
+# Where a branch's name goes, and at what angle, by the buses at its ends.
+SIDES = {(1, 2): (0, 0.62, 62), (1, 3): (0.5, -0.25, 0), (2, 3): (1, 0.62, -62)}
 
 
 def sketch(ax, flows, title, notes, marked=None, ink=COLOURS["blue"]):
@@ -107,10 +112,11 @@ def sketch(ax, flows, title, notes, marked=None, ink=COLOURS["blue"]):
         ends = np.array([PLACES[row.from_bus], PLACES[row.to_bus]])
         tail, tip = ends[:: -1 if (flow or 0) < 0 else 1]
         style = {"shrinkA": 11, "shrinkB": 11, "color": COLOURS["grey"]}
-        style |= {"arrowstyle": "-|>"} if flow else {"arrowstyle": "-", "ls": ":"}
+        style |= {"arrowstyle": "-|>" if abs(flow or 0) > 1e-6 else "-"}
+        style |= {"ls": ":"} if flow is None else {}
         style |= {"color": COLOURS["red"], "lw": 3} if row.Index == marked else {}
         ax.annotate("", tip, tail, arrowprops=style | {"mutation_scale": 14})
-        label = f"{abs(flow):.0f}" if flow else "out"
+        label = "out" if flow is None else f"{abs(flow):.0f}"
         box = {"fc": "white", "lw": 0, "pad": 1.5}
         ax.text(*ends.mean(axis=0), label, ha="center", va="center", bbox=box)
     ax.set(xlim=(-0.22, 1.22), ylim=(-0.45, 1.45))
@@ -118,28 +124,53 @@ def sketch(ax, flows, title, notes, marked=None, ink=COLOURS["blue"]):
     ax.set_axis_off()
 
 
+def name_branch(ax, branch):
+    ends = triangle.branches.loc[branch, ["from_bus", "to_bus"]]
+    x, y, angle = SIDES[min(ends), max(ends)]
+    style = {"ha": "center", "va": "center", "color": "#555555"}
+    ax.text(x, y, f"branch {branch}", rotation=angle, **style)
+
+
 def prices_of(result):
-    return result.buses.lmp.map("{:.0f}".format)
+    return result.buses.lmp.round(2).map("{:zg}".format)
 
 
-stormy = Grid(triangle.edit("branches", 1, in_service=False))
-sent = secure.generators.p_mw[1]
-after = dict(zip([2, 3], stormy.flows([sent, -20, 20 - sent]), strict=True))
+def listed(values):
+    *others, last = (f"{round(value, 1):zg}" for value in values)
+    return f"{', '.join(others)} and {last}"
+
+
+# %% tags=["hide-input"]
+output = secure.generators.groupby("bus").p_mw.sum()
+injection = output.sub(triangle.buses.load_mw, fill_value=0)
+stormy = Grid(triangle.edit("branches", failed, in_service=False))
+ratings = triangle.branches.limit_mva.drop(failed)
+after = pd.Series(stormy.flows(injection), ratings.index)
+fullest = (abs(after) / ratings).idxmax()
+loading_before = abs(secure.branches.flow_mw[fullest]) / ratings[fullest]
+loading_after = abs(after[fullest]) / ratings[fullest]
+is_full = np.isclose(loading_after, 1)
+costs_more = secure.objective > cheapest.objective + 1e-6
+
 figure, axes = plt.subplots(1, 3, figsize=(6, 2.7))
-sketch(
-    axes[0], cheapest.branches.flow_mw, "Cheapest,\nnot secure", prices_of(cheapest)
-)
+title = "Cheapest,\nnot secure" if costs_more else "Cheapest"
+sketch(axes[0], cheapest.branches.flow_mw, title, prices_of(cheapest))
 sketch(axes[1], secure.branches.flow_mw, "Secure", prices_of(secure))
-sketch(axes[2], after, "Secure, after\nbranch 1 fails", {}, marked=2)
+title = f"Secure, after\nbranch {failed} fails"
+sketch(axes[2], after, title, {}, marked=fullest if is_full else None)
 for ax in axes:
-    ax.text(0.5, -0.25, "branch 2", ha="center", va="center", color="#555555")
+    name_branch(ax, fullest)
 show_figure(
     figure,
-    "Flows in MW, and LMPs in blue, in $/MWh. Branch 2 is rated 100 MW. The secure dispatch loads "
-    "it to 60%, so that it would be exactly full if branch 1 failed.",
-    alt="Three triangles. In the first the bottom branch carries 93 MW and all prices are 10. In "
-    "the second it carries 60 MW and the prices are 10, 30 and 30. In the third the branch from "
-    "bus 1 to bus 2 is out and the bottom branch carries 100 MW.",
+    f"Flows in MW, and LMPs in blue, in $/MWh. Branch {fullest} is rated {ratings[fullest]:g} MW. "
+    f"The secure dispatch loads it to {loading_before:.0%}, and it would be "
+    f"{'exactly' if is_full else f'{loading_after:.0%}'} full if branch {failed} failed.",
+    alt=f"Three triangles. In the first, branch {fullest} carries "
+    f"{abs(cheapest.branches.flow_mw[fullest]):.0f} MW and the prices are "
+    f"{listed(cheapest.buses.lmp)}. In the second it carries "
+    f"{abs(secure.branches.flow_mw[fullest]):.0f} MW and the prices are {listed(secure.buses.lmp)}. "
+    f"In the third, branch {failed} is out and branch {fullest} carries "
+    f"{abs(after[fullest]):.0f} MW.",
 )
 
 # %% tags=["remove-cell"]
@@ -173,25 +204,29 @@ assert not secure.branches.shadow_price.any()
 
 # %% tags=["hide-input"]
 intact = secure.branches.flow_mw
-extra = 3 * intact[1]
-added = pd.Series(Grid(triangle).flows([extra, -extra, 0]), intact.index)
-ends = {1: f"{extra:.0f} in", 2: f"{extra:.0f} out"}
+source, sink = triangle.branches.loc[failed, ["from_bus", "to_bus"]]
+if intact[failed] < 0:  # the transfer goes the same way as the flow
+    source, sink = sink, source
+per_mw = Grid(triangle, reference=sink).shift_factors()[source]
+extra = abs(intact[failed]) / (1 - abs(per_mw[failed]))
+added = extra * per_mw
+ends = {source: f"{extra:.0f} in", sink: f"{extra:.0f} out"}
 figure, axes = plt.subplots(1, 3, figsize=(6, 2.7))
 sketch(axes[0], intact, "The flows\nbefore", {})
-sketch(axes[1], added, "plus a transfer\nfrom bus 1 to bus 2", ends, ink="black")
+title = f"plus a transfer\nfrom bus {source} to bus {sink}"
+sketch(axes[1], added, title, ends, ink="black")
 sketch(
     axes[2], intact + added, "give the flows\nafter the outage", ends, ink="black"
 )
-for ax in axes:
-    ax.text(
-        0, 0.62, "branch 1", rotation=62, ha="center", va="center", color="#555555"
-    )
+for ax in axes[:1] if {source, sink} == {1, 3} else axes:  # where there is room
+    name_branch(ax, failed)
 show_figure(
     figure,
-    "Imitating the outage of branch 1, in MW. On the right, branch 1 carries exactly the extra "
-    "120 MW. Remove that branch and the extra 120 MW, and the other two flows stay as they are.",
-    alt="Three triangles. Flows of 40, 60 and 20 MW, plus flows of 80, 40 and minus 40 from a "
-    "transfer of 120 MW, give 120, 100 and minus 20.",
+    f"Imitating the outage of branch {failed}, in MW. On the right, branch {failed} carries exactly "
+    f"the extra {extra:.0f} MW. Remove that branch and the extra {extra:.0f} MW, and the other two "
+    "flows stay as they are.",
+    alt=f"Three triangles. Flows of {listed(intact)} MW, plus flows of {listed(added)} from a "
+    f"transfer of {extra:.0f} MW, give {listed(intact + added)}.",
 )
 
 # %% [markdown]
@@ -212,8 +247,8 @@ show_figure(
 ptdf = Grid(triangle).shift_factors()
 flow = secure.branches.flow_mw
 
-failed = 1  # this branch runs from bus 1 to bus 2
-transfer_share = ptdf[1] - ptdf[2]  # T, for each branch
+start, end = triangle.branches.loc[failed, ["from_bus", "to_bus"]]
+transfer_share = ptdf[start] - ptdf[end]  # T, for each branch
 lodf = transfer_share / (1 - transfer_share[failed])
 flow_after = flow + lodf * flow[failed]
 
@@ -254,11 +289,17 @@ assert np.allclose(flow_after[[2, 3]], [after[2], after[3]])
 # terms of {eq}`eq-market-price`. There `usage_mw` is the flow that one more MW of *load* adds, so it is +1.
 
 # %%
-why = DcMarket(triangle, secure=True).explain(2)
-show_table(why.moves, "The units that move to serve one more MW at bus 2.")
-show_table(
-    why.limits, "The limit that lifts the LMP at bus 2 above 10 $/MWh.", index=False
-)
+bus = 2
+why = DcMarket(triangle, secure=True).explain(bus)
+change = f"the load at bus {bus} changes by {why.step_mw:+} MW"
+show_table(why.moves, f"The units that move when {change}.")
+
+energy = f"the energy price, {secure.buses.energy[bus]:g} $/MWh"
+if why.limits.empty:
+    print(f"No limit binds, so the LMP is {energy}.")
+else:
+    caption = f"What each binding limit adds to {energy}, at bus {bus}."
+    show_table(why.limits, caption, index=False)
 
 # %% [markdown]
 # (market-shortage)=
@@ -271,6 +312,7 @@ show_table(
 peak = triangle.edit("buses", 3, load_mw=170)
 try:
     lmplib.dc_opf(peak, secure=True)
+    print("A secure dispatch meets this load, so there is no shortage.")
 except lmplib.InfeasibleError as error:
     refusal = str(error)
     print(refusal)
@@ -306,7 +348,7 @@ for name, result in [("VOLL alone", shed), ("with a limit penalty", risked)]:
         "load shed (MW)": result.buses.shed_mw.sum(),
         "loads pay ($/h)": lmplib.settle(result).load_payment,
     }
-show_table(pd.DataFrame(summary), "Two ways out of a shortage.", decimals=0)
+show_table(pd.DataFrame(summary), "The peak load, priced in two ways.", decimals=0)
 
 # %% tags=["remove-cell"]
 assert "10 MW" in refusal
@@ -344,6 +386,7 @@ stated("10", shed.buses.shed_mw.sum())
 # MW less. The LMP at bus 3 is $2 \times 1000 - 10 = 1990$ \$/MWh.
 
 # %%
+# A triangle of its own. It shares only the VOLL with the cells above.
 no_cap = lmplib.Case(
     buses={"bus": [1, 2, 3], "load_mw": [0, 300, 0]},
     generators={"bus": [1], "p_max_mw": [400], "cost_1": [10]},
@@ -389,18 +432,25 @@ assert np.allclose(result.buses.lmp, [10, 1000, 1990])
 
 
 # %% tags=["hide-input"]
+factory_mw = 80
+
+
 def frame(load, right):
-    result = lmplib.dc_opf(triangle.edit("buses", 3, load_mw=load), secure=True)
+    try:
+        result = lmplib.dc_opf(triangle.edit("buses", 3, load_mw=load), secure=True)
+    except lmplib.InfeasibleError:
+        return f"With {load:g} MW at bus 3 there is no secure dispatch, and so no price."
     price = result.buses.lmp
     spread = price[3] - price[1]
     story = (
-        f"With {load} MW at bus 3, its LMP is {spread:z.0f} $/MWh above that at bus 1. "
-        f"With a right of {right} MW, the factory's net payment for congestion is "
-        f"{(80 - right) * spread:z,.0f} $/h."
+        f"With {load:g} MW at bus 3, its LMP is {round(abs(spread), 2):g} $/MWh "
+        f"{'below' if spread < -1e-6 else 'above'} that at bus 1. "
+        f"With a right of {right:g} MW, the factory's net payment for congestion is "
+        f"{(factory_mw - right) * spread:z,.0f} $/h."
     )
     chart = {"bars": {"LMP": price.add_prefix("bus ")}, "y": "LMP ($/MWh)"}
     money = {
-        "The factory pays for congestion": 80 * spread,
+        "The factory pays for congestion": factory_mw * spread,
         "Its right pays it": right * spread,
         "The operator's rent": lmplib.settle(result).merchandising_surplus,
     }
@@ -408,11 +458,14 @@ def frame(load, right):
     return story, chart, money.rename("$/h")
 
 
+our_load = triangle.buses.load_mw[3]
+load_stops = np.unique((our_load + 20 * np.arange(-4, 2)).clip(min(our_load, 0)))
+right_stops = np.linspace(0, factory_mw, 5)
 slider_figure(
     frame,
-    {"Load at bus 3 (MW)": range(50, 151, 20), "The right (MW)": range(0, 81, 20)},
+    {"Load at bus 3 (MW)": load_stops, "The right (MW)": right_stops},
     "A financial transmission right from bus 1 to bus 3, in the secure triangle.",
-    start=[130, 40],
+    start=[our_load, factory_mw / 2],
 )
 
 # %% [markdown]
@@ -448,18 +501,22 @@ slider_figure(
 # In the triangle, rights of 80 MW to bus 3 and 20 MW to bus 2 just fill the limit. So they take all of the rent.
 
 # %%
-rights_mw = pd.Series({2: 20, 3: 80})  # from bus 1 to each of these buses
+# Rights from bus 1 to each other bus, for the net MW that it takes in a usual hour.
+made_mw = secure.generators.groupby("bus").p_mw.sum()
+rights_mw = triangle.buses.load_mw.sub(made_mw, fill_value=0).drop(1)
+print("rights in MW, by bus:", rights_mw.round(2).to_dict())
 
-for name, result in [("a usual hour", secure), ("the shortage", shed)]:
+for name, result in [("a usual hour", secure), ("the peak", shed)]:
     spread = result.buses.lmp - result.buses.lmp[1]
     payout = (rights_mw * spread).sum()
     rent = lmplib.settle(result).merchandising_surplus
-    print(f"{name}: payout {payout:,.0f} $/h, rent {rent:,.0f} $/h")
+    print(f"{name}: payout {payout:z,.0f} $/h, rent {rent:z,.0f} $/h")
 
 # %% tags=["remove-cell"]
 assert np.isclose(payout, rent)
+assert np.allclose(rights_mw, [20, 80])
 stated("79,200", 80 * spread[3])
-for load in range(50, 151, 20):
+for load in load_stops:
     money = frame(load, 80)[2].str.replace(",", "").astype(float)
     assert money["Its right pays it"] <= money["The operator's rent"]
 
@@ -544,7 +601,10 @@ figure, ax = plt.subplots(figsize=(6, 3.6))
 for (name, curve), dashes in zip(curves.items(), ["--", "-", ":"], strict=True):
     ax.plot(np.sort(curve)[::-1], dashes, label=name)
 ax.set_yscale("symlog", linthresh=10)
-ticks = [-1000, -100, -10, 0, 10, 100, 1000]
+highest, lowest = lmp.max(axis=None), lmp.min(axis=None)
+powers = [10**n for n in range(1, 10)]
+ticks = [-tick for tick in powers[::-1] if -tick >= 1.1 * lowest]
+ticks += [0, *(tick for tick in powers if tick <= max(1.1 * highest, 10))]
 ax.set_yticks(ticks, [f"{tick:,}".replace("-", "−") for tick in ticks])
 ax.set(xlabel="Hours in which the price is higher", ylabel="Price ($/MWh)")
 ax.set_xlim(0, len(lmp))
@@ -553,8 +613,9 @@ show_figure(
     figure,
     "Price duration curves for the year, each sorted on its own. The scale is linear between −10 "
     "and 10 $/MWh, and logarithmic beyond.",
-    alt="Three falling curves. The highest starts at about 1,000. The curves lie apart for about "
-    "half the year, meet just under 7, and drop to minus 1,000 for the last 700 hours.",
+    alt=f"Three curves, from a highest price of {highest:,.0f} to a lowest of {lowest:,.0f}. The "
+    f"LMPs differ between buses in {prices_differ.mean():.0%} of the hours, and power is spilt in "
+    f"{power_spilt.sum()} hours.",
 )
 
 # %% tags=["remove-cell"]
@@ -577,12 +638,13 @@ assert round(1 / branch_full.mean(), -1) == 70
 # One row for each hour and each limit that binds in it. Outage 0 means no outage.
 own = year.branches.shadow_price.stack().rename("shadow_price")
 binding = pd.concat([year.contingencies, own.reset_index("branch")])
+binding = binding.reindex(columns=["branch", "outage", "shadow_price"])
 binding = binding[binding.shadow_price > 0.01]
 binding = binding.fillna({"outage": 0}).astype({"outage": int})
 
 rating = illinois.branches.limit_mva[binding.branch].to_numpy()
-hour_and_branch = list(zip(binding.index, binding.branch, strict=True))
-actual_flow = year.branches.flow_mw.stack()[hour_and_branch].to_numpy()
+hour_and_branch = pd.MultiIndex.from_arrays([binding.index, binding.branch])
+actual_flow = year.branches.flow_mw.stack().reindex(hour_and_branch).to_numpy()
 binding["loading"] = 100 * abs(actual_flow) / rating
 binding["rent"] = binding.shadow_price * rating / 1e6
 binding["worth"] = binding.shadow_price / 1e3
@@ -595,31 +657,57 @@ limits = binding.groupby(["branch", "outage"]).agg(
 limits = limits.nlargest(5, "rent")
 
 names = {"loading": "loading (%)", "worth": "a MW saves (k$)", "rent": "rent (M$)"}
-show_table(
-    limits.rename(columns=names).rename({0: "none"}, level="outage").reset_index(),
-    "The five limits with the most rent in the year, in thousands (k$) and millions (M$) of "
-    "dollars. The loading is the branch's actual flow as a share of its rating, averaged over the "
-    "hours in which the limit binds.",
-    decimals={"loading (%)": 0, "a MW saves (k$)": 0, "rent (M$)": 1},
-    index=False,
-)
+if limits.empty:
+    print("No limit binds in any hour.")
+else:
+    show_table(
+        limits.rename(columns=names)
+        .rename({0: "none"}, level="outage")
+        .reset_index(),
+        "The limits with the most rent in the year, in thousands (k$) and millions (M$) of "
+        "dollars. The loading is the branch's actual flow as a share of its rating, averaged over "
+        "the hours in which the limit binds.",
+        decimals={"loading (%)": 0, "a MW saves (k$)": 0, "rent (M$)": 1},
+        index=False,
+    )
 
 # %% tags=["hide-input"]
-hour = lmplib.dc_opf(illinois, secure=True)
-average = hour.buses.assign(lmp=lmp[usual].mean())
+if usual.any():
+    which_hours = "the congested hours in which nothing is shed or spilt"
+    average_lmp = lmp[usual].mean()
+else:
+    which_hours = "all hours, since none is congested without shedding or spilling"
+    average_lmp = lmp.mean()
+# The diagram draws a solved market. We give it one with no limit, and fill in the year.
+hour = lmplib.dc_opf(
+    illinois.edit("branches", limit_mva=np.inf), balance_penalty=voll
+)
+average = hour.buses.assign(lmp=average_lmp)
 shown = replace(hour, buses=average, contingencies=limits.reset_index())
+
+# Point out the start of the branch with the most rent, and of the one that binds most.
+pointed_out = {}
+for column in ("rent", "hours"):
+    for branch, _ in limits.nlargest(1, column).index:
+        pointed_out.setdefault(branches.from_bus[branch], branch)
+landmarks = {187: ",\nbeside the nuclear unit"}
 figure, ax = plt.subplots(figsize=(6, 5))
-network_diagram(shown, ax=ax, label=[129, 187])
+network_diagram(shown, ax=ax, label=pointed_out)
 places = [(-0.04, 0.85), (0.02, 0.03)]
-words = ["bus 129,\nbranch 192", "bus 187, branch 184,\nbeside the nuclear unit"]
-for label, text, place in zip(ax.texts, words, places, strict=True):
+for label, bus, place in zip(ax.texts, pointed_out, places, strict=False):
+    joint = " " if bus in landmarks else "\n"
+    text = f"bus {bus},{joint}branch {pointed_out[bus]}{landmarks.get(bus, '')}"
     label.set(text=text, position=place, anncoords="axes fraction", ha="left")
 show_figure(
     figure,
-    "Each bus's average LMP over the congested hours in which nothing is shed or spilt. The "
-    "thick lines are the branches of the table. The layout follows the connections, not geography.",
-    alt="A grid of 200 buses coloured by price, with a few thick red branches. Prices change "
-    "sharply across them, and little elsewhere. Buses 129 and 187 are pointed out.",
+    f"Each bus's average LMP over {which_hours}. A thick line is a branch of the table. "
+    "The layout follows the connections, not geography.",
+    alt=f"A grid of {len(average)} buses coloured by price, from {average_lmp.min():.2f} to "
+    f"{average_lmp.max():.2f} $/MWh."
+    + "".join(
+        f" Branch {branch} is thick and red, and bus {bus} at its end is pointed out."
+        for bus, branch in pointed_out.items()
+    ),
 )
 
 # %% tags=["remove-cell"]
@@ -630,6 +718,7 @@ assert (limits.index.get_level_values("outage") == 0).sum() == 1
 stated("6.71", average.lmp[[187, 189]])
 assert average.lmp.idxmax() == branches.from_bus[192] == 129
 assert branches.from_bus[184] == 187
+assert pointed_out == {129: 192, 187: 184}
 
 # %% [markdown]
 # The limit that binds most often is on branch 184. It stops the nuclear unit from exporting more, so the LMP
@@ -655,11 +744,11 @@ for unit, bus in illinois.generators.bus.items():
     taken[bus] -= year.generators.p_mw[unit]
 rent = (taken * lmp).sum(axis="columns")
 
-first_congested_hour = taken[usual].index[0]
+first_congested_hour = usual.idxmax()  # or the first hour, if none is congested
 rights = taken.loc[first_congested_hour]
 payout = lmp @ rights
 
-print(f"rent {rent.sum() / 1e6:.1f} M$, payout {payout.sum() / 1e6:.1f} M$")
+print(f"rent {rent.sum() / 1e6:z.1f} M$, payout {payout.sum() / 1e6:z.1f} M$")
 print("hours in which the rent is too small:", (payout > rent + 1).sum())
 
 # %% tags=["remove-cell"]
@@ -677,8 +766,11 @@ assert (payout <= rent + 1).all()
 # {term}`active set`, which is the set of limits that bind. Then it uses a linear fit for that set alone.
 
 # %% tags=["nbval-ignore-output"]
-past = loads.loc[:"2017-08-31"].iloc[::5]
-future = loads.loc["2017-09-01":]
+in_the_past = loads.index < "2017-09-01"
+past = loads[in_the_past].iloc[::5]
+future = loads[~in_the_past]
+if past.empty or future.empty:
+    raise lmplib.InputError("the test needs hours before that date, and after it")
 
 scores = {}
 for learner in ("linear", "rbf", "regime-first"):
@@ -748,6 +840,16 @@ assert scores["root mean square"].idxmax() == "linear"
 # branches have equal reactances. Branch 2, from bus 1 to bus 3, is rated 100 MW, and the others are rated 200
 # MW.
 #
+# Here is a fresh copy of it, so that no change above reaches the solutions that use it.
+
+# %%
+exercise_triangle = lmplib.Case(
+    buses={"bus": [1, 2, 3], "load_mw": [0, 20, 130]},
+    generators={"bus": [1, 3], "p_max_mw": [300, 80], "cost_1": [10, 30]},
+    branches={"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "x_pu": 0.1},
+).edit("branches", limit_mva=[200, 100, 200])
+
+# %% [markdown]
 # ```{exercise}
 # :label: market-emergency
 # Branch 2 of the triangle gets an emergency rating of 120 MW. Find the secure dispatch, the LMPs and
@@ -763,11 +865,13 @@ assert scores["root mean square"].idxmax() == "linear"
 # above 150 MW, the cheap unit can serve everything, and every LMP is 10 \$/MWh.
 
 # %%
+cost_before = lmplib.dc_opf(exercise_triangle, secure=True).objective
+
 saving = {}
 for emergency_mw in (120, 151):
-    rated = triangle.edit("branches", 2, emergency_limit_mva=emergency_mw)
+    rated = exercise_triangle.edit("branches", 2, emergency_limit_mva=emergency_mw)
     answer = lmplib.dc_opf(rated, secure=True)
-    saving[emergency_mw] = secure.objective - answer.objective
+    saving[emergency_mw] = cost_before - answer.objective
     print(f"{emergency_mw} MW: LMPs {answer.buses.lmp.round().to_dict()},", end=" ")
     print(f"saving {saving[emergency_mw]:.0f} $/h")
 
@@ -794,10 +898,12 @@ stated("10", answer.buses.lmp)
 # Equation {eq}`eq-market-adequacy` needs the rights to respect *every* limit that can have a shadow price.
 
 # %%
-share_on_branch_2 = ptdf.at[2, 1] - ptdf.at[2, 3]
-sold_mw = rating_mw / share_on_branch_2
-owed = sold_mw * (secure.buses.lmp[3] - secure.buses.lmp[1])
-shortfall = owed - lmplib.settle(secure).merchandising_surplus
+shares = Grid(exercise_triangle).shift_factors().loc[2]  # on branch 2, by bus
+sold_mw = exercise_triangle.branches.limit_mva[2] / (shares[1] - shares[3])
+
+market = lmplib.dc_opf(exercise_triangle, secure=True)
+owed = sold_mw * (market.buses.lmp[3] - market.buses.lmp[1])
+shortfall = owed - lmplib.settle(market).merchandising_surplus
 print(f"{sold_mw:.0f} MW sold, and {shortfall:.0f} $/h short")
 
 # %% tags=["remove-cell"]
@@ -829,17 +935,23 @@ stated("1,000", shortfall)
 # new line should not be valued at today's shadow price.
 
 # %% tags=["nbval-ignore-output"]
-week = slice("2017-07-01", "2017-07-07")
-after_outages = year.contingencies.loc[week].query("branch == 192").shadow_price
-without_outage = year.branches.shadow_price.loc[week, 192]
+# This solution uses the year as it was priced above, with any change made there.
+branch = 192
+week = loads.loc["2017-07-01":"2017-07-07"].index
+
+# The table has no columns if no limit ever binds after an outage, so we name them.
+pairs = year.contingencies.reindex(columns=["branch", "shadow_price"])
+in_the_week = pairs.index.isin(week)
+after_outages = pairs.shadow_price[in_the_week & (pairs.branch == branch)]
+without_outage = year.branches.shadow_price.loc[week, branch]
 first_mw_saves = after_outages.sum() + without_outage.sum()
 
 upgrade = pd.DataFrame(
     index=[0.1, 20], columns=["predicted", "actual"], dtype=float
 )
 for more_mw in upgrade.index:
-    new_rating = illinois.branches.limit_mva[192] + more_mw
-    built = illinois.edit("branches", 192, limit_mva=new_rating)
+    new_rating = illinois.branches.limit_mva[branch] + more_mw
+    built = illinois.edit("branches", branch, limit_mva=new_rating)
     new_cost = lmplib.price_scenarios(built, loads.loc[week], **rules).objective
     upgrade.loc[more_mw, "predicted"] = more_mw * first_mw_saves
     upgrade.loc[more_mw, "actual"] = (year.objective.loc[week] - new_cost).sum()
