@@ -89,6 +89,7 @@ def networks(draw):
     return case, int(random.choice(case.generators.bus))
 
 
+@pytest.mark.slow
 @may_redispatch
 @settings(derandomize=True, deadline=None, max_examples=25)
 @pytest.mark.filterwarnings("ignore:shunt conductance")
@@ -181,6 +182,7 @@ def test_zbus_shares_follow_the_dense_formula(case, singular):
     close(found.buses.share_mw, case.base_mva * shares)
 
 
+@pytest.mark.slow
 @each_method
 @pytest.mark.parametrize("owner_pays", [False, True])
 @may_redispatch

@@ -103,6 +103,7 @@ def test_prices_that_are_not_unique_must_be_valid_together():
     assert failed(check_prices(case, by_id(60, 40), by_id(10, 29.5, 29.5))) == {"units", "prices"}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*not convex")
 @pytest.mark.parametrize("seed", range(6))
 def test_a_rounded_optimum_passes_and_a_spoilt_price_does_not(seed):
@@ -120,6 +121,7 @@ def test_any_of_several_optimal_dispatches_passes():
     assert check_prices(two_buses(costs=(10, 10)), by_id(23.4, 76.6), by_id(10, 10)).passed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("digits", [1, 3, 12])
 @pytest.mark.parametrize(("model", "solve"), [("dc", rundcopf), ("ac", runopf)])
 def test_pypowers_results_pass(model, solve, digits):
@@ -141,6 +143,7 @@ def test_a_dispatch_with_power_to_spare_fails_on_its_cost_not_its_spread():
     assert failed(check_prices(case, dispatch, prices, model="ac")) == {"cost"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

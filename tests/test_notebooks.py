@@ -47,6 +47,7 @@ def calls(code, name):
     return [n for n in nodes if isinstance(n, ast.Call) and getattr(n.func, "id", "") == name]
 
 
+@pytest.mark.slow
 @each_notebook
 def test_the_notebook_matches_its_source(source):
     assert cells(source.with_suffix(".ipynb")) == cells(source), "run `make notebooks`"
@@ -95,6 +96,7 @@ def test_a_lesson_says_what_it_needs_first(source):
     assert "{admonition} Before you start" in text_of(source, "markdown")
 
 
+@pytest.mark.slow
 @each_lesson
 def test_a_lesson_s_checks_are_in_cells_that_its_download_drops(source):
     for kind, code, tags in cells(source):
@@ -110,6 +112,7 @@ def names_bound_by(node):
     return {getattr(node, field, None) for field in ("name", "asname", "arg")}
 
 
+@pytest.mark.slow
 @each_lesson
 def test_visible_code_uses_no_name_from_a_folded_cell_unless_the_text_gives_it(source):
     known = set(dir(builtins)) | set(re.findall(r"`(\w+)`", text_of(source, "markdown")))
@@ -148,6 +151,7 @@ def test_stored_outputs_are_complete_and_clean(source):
                 assert str(ROOT) not in text
 
 
+@pytest.mark.slow
 @each_notebook
 def test_every_stated_number_is_in_the_text(source):
     code = text_of(source, "code")
@@ -157,6 +161,7 @@ def test_every_stated_number_is_in_the_text(source):
     assert [number for number in stated if number not in text] == []
 
 
+@pytest.mark.slow
 @each_notebook
 def test_every_decimal_in_the_prose_is_backed_by_code(source):
     """It must be stated, asserted or used as an input; the reverse test keeps the two in step."""

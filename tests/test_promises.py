@@ -140,6 +140,7 @@ def now():
     return surface()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("release", releases())
 def test_all_that_was_released_is_still_there(release, now):
     released = releases()[release]
@@ -168,6 +169,7 @@ def imported(tree):
             yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
 
 
+@pytest.mark.slow
 def test_imports_point_down(trees):
     depth = {part: n for n, layer in enumerate(LAYERS) for part in layer.split()}
     upward = [

@@ -36,6 +36,7 @@ def sized(neurons, **options):
     return RbfNetwork(error_goal=0, max_neurons=neurons, **options)
 
 
+@pytest.mark.slow
 @parametrize_with_checks([RbfNetwork(), RbfNetwork(solver="gradient", max_epochs=300)])
 def test_scikit_learns_own_checks(estimator, check, monkeypatch):
     monkeypatch.setenv("SCIPY_ARRAY_API", "1")  # or one check is skipped
@@ -194,6 +195,7 @@ def test_it_learns_prices_between_two_jumps_and_refuses_a_failed_scenario():
     assert_allclose(network.predict(loads[1:21:2]), lmp[1:21:2], atol=1e-3)
 
 
+@pytest.mark.slow
 def test_scikit_learn_loads_only_with_this_module():
     code = "import sys, lmplib; sys.exit('sklearn' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

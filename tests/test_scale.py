@@ -45,6 +45,7 @@ def market_for(model, seed):
     return round_market(seed).edit("branches", r_pu=0.01 * (model != "ac" or seed % 2))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("seed", range(8))
 def test_prices_and_ranges_scale_with_money_and_not_with_power(seed, model):
@@ -105,6 +106,7 @@ def test_the_loss_of_a_50_kw_feeder_calls_on_the_second_unit(capacity, model):
     close(MODELS[model](Case({"load_mw": [0, 0.05]}, units, line)).buses.lmp[1], 40)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("money", "power"), EXTREMES)
 @pytest.mark.parametrize("model", ["dc", "ac"])
 def test_the_check_tells_right_from_wrong_at_any_scale(model, money, power):
@@ -159,6 +161,7 @@ def test_a_market_built_with_almost_no_load_keeps_its_prices(model):
     close(DcMarket(case).solve([0, 150]).buses["lmp"], [10, 30])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", MODELS)
 @pytest.mark.parametrize("seed", range(4))
 def test_many_hours_scale_as_one_does(seed, model):

@@ -72,6 +72,7 @@ def test_reactive_payments_by_hand():
     assert bill.merchandising_surplus == 4600 + 208 - 895 - 1950
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("losses", LOSSES)
 @quick
 @given(seeds, bid_kinds)
@@ -84,6 +85,7 @@ def test_the_three_surpluses_add_up_to_the_welfare(losses, seed, bids):
     assert bill.generators.surplus.min() > -1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("losses", LOSSES)
 @quick
 @given(seeds, bid_kinds)
@@ -132,6 +134,7 @@ def test_the_deadweight_loss_counts_losses_and_trades():
     assert deadweight_loss(lossy) == pytest.approx(1000 + 2 * 20.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("losses", LOSSES)
 @quick
 @given(seeds, bid_kinds)

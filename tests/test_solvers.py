@@ -52,6 +52,7 @@ def packing(kind, *quadratic, size=300):
     return lambda: program.solve(np.zeros(size), np.ones(size))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a timer signal")
 @pytest.mark.parametrize(
     "build",

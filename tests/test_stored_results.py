@@ -146,6 +146,7 @@ def pickled_again(result):
     return pickle.loads(pickle.dumps(result))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FIRST_USES)
 def test_it_gives_what_a_fresh_one_does(name, fresh):
     use = FIRST_USES[name]

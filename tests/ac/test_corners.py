@@ -58,6 +58,7 @@ def test_unlike_twin_lines_that_bind_together_share_equally():
     close(3 * shadow[1], -slope(cost), 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("limit", "value", "column", "sign"),
     [
@@ -86,6 +87,7 @@ def test_the_marginal_units_of_a_real_network_are_those_between_their_limits():
     assert result.generators.marginal.tolist() == inside.tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_ranges_are_the_slopes_of_the_cost_in_markets_of_round_numbers(seed):
     pick = np.random.default_rng(seed).choice

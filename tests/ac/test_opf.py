@@ -53,12 +53,14 @@ FEATURES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*dispatchable load whose Q limits")
 @pytest.mark.parametrize("name", PUBLISHED)
 def test_objective_matches_pglib_to_its_five_digits(name):
     assert f"{ac_opf(pglib(name)).objective:.4e}" == PUBLISHED[name]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["case14", "case30", "case39", "case57"])
 def test_prices_and_dispatch_match_pypower(name):
     ppc = pypower_case(name)
@@ -71,6 +73,7 @@ def test_prices_and_dispatch_match_pypower(name):
     close(result.branches.shadow_price, solved["branch"][:, 17:19].sum(axis=1), 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", FEATURES)
 def test_prices_are_derivatives_of_the_optimal_cost(feature):
     market = AcMarket(FEATURES[feature])
@@ -210,6 +213,7 @@ def test_refusals(case, error, message, capfd):
     assert capfd.readouterr() == ("", "")
 
 
+@pytest.mark.slow
 def test_casadi_loads_late_and_prints_nothing():
     script = (
         "import sys, lmplib.ac; case = lmplib.read_case('ieee14'); lmplib.ac.power_flow(case);"
@@ -229,6 +233,7 @@ def test_only_a_binding_limit_has_a_shadow_price():
     assert not branches.shadow_price_angle.any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("ends", [(11, 5), (5, 11)])
 @pytest.mark.parametrize("shift", [30, 150, -150, 330])
 def test_a_vector_group_shift_turns_the_angles_behind_it_and_nothing_else(shift, ends):

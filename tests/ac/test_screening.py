@@ -22,6 +22,7 @@ def rows_seen(monkeypatch):
     return seen
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["57_ieee__api", "118_ieee__api", "73_ieee_rts__sad"])
 @pytest.mark.parametrize("way", ["as it is", "only what is broken", "failing"])
 def test_screening_costs_no_answer(name, way, rows_seen, monkeypatch):
@@ -58,6 +59,7 @@ def test_a_warm_start_gives_the_cold_answer_and_a_restart_its_very_digits(rows_s
     close(warm.solve().buses["lmp"], cold.solve().buses["lmp"], 0)
 
 
+@pytest.mark.slow
 def test_scenarios_do_not_depend_on_the_workers():
     loads = pd.DataFrame({23: np.random.default_rng(0).uniform(40, 100, 130)})
     case = four_bus().edit("branches", 2, limit_mva=55)

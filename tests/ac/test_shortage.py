@@ -65,6 +65,7 @@ def test_a_penalty_that_is_not_paid_changes_nothing():
         ac_opf(BASE, balance_penalty=-1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("limit", [20, 45])
 def test_prices_in_a_shortage_are_slopes_of_the_cost(limit):
     case, solve = BASE.edit("branches", limit_mva=limit), partial(ac_opf, balance_penalty=300)

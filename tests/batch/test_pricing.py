@@ -30,12 +30,14 @@ def test_each_row_is_that_scenario_priced_alone(options):
             assert getattr(priced, table)[column].loc[scenario].tolist() == pytest.approx(expected)
 
 
+@pytest.mark.slow
 def test_results_do_not_depend_on_the_workers():
     one, two = (price_scenarios(CASE, LOADS, workers=n, progress=False) for n in (1, 2))
     assert one.buses.equals(two.buses) and one.generators.equals(two.generators)
     assert run_seeds(draw, range(9), workers=2, progress=False) == [draw(s) for s in range(9)]
 
 
+@pytest.mark.slow
 def test_the_same_calls_run_on_a_dask_cluster():
     distributed = pytest.importorskip("distributed", reason="the dask extra is not installed")
     cluster = {"n_workers": 2, "threads_per_worker": 2, "dashboard_address": None}
@@ -81,6 +83,7 @@ def test_bad_input_is_named(loads, options, message):
         price_scenarios(CASE, loads, progress=False, **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("backend", ["loky", "multiprocessing"])
 def test_a_warning_in_a_worker_meets_the_callers_filter(backend, capfd):
     case = two_buses(r_pu=[0.01]).edit("generators", cost_1=[-30, -10])

@@ -31,6 +31,7 @@ def assert_each_equals_its_own_case(case, loads, p_min, p_max, **options):
                 assert values.tolist() == pytest.approx(expected, abs=1e-3), (hour, column)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [

@@ -34,6 +34,7 @@ def test_trailing_zeros_are_digits(check):
     assert check("--tolerance-price", "0.05", prices=PRICES.replace("26.38", "26.40"))[0] == 0
 
 
+@pytest.mark.slow
 def test_another_model_fails_in_every_format(check, tmp_path):
     status, out, _ = check("--losses", "distributed", "--format", "json")
     found = json.loads(out)

@@ -64,6 +64,7 @@ def test_a_bus_without_a_price_is_null_and_a_warning_is_one_line(run, tmp_path, 
     assert err.startswith("lmplib: warning: buses [1, 2]") and err.count("\n") == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "start"), [("a.png", b"\x89PNG"), ("a.pdf", b"%PDF")])
 def test_a_plot_is_written(run, tmp_path, name, start):
     assert run("price", "ieee118", "--plot", tmp_path / name)[0] == 0
@@ -87,6 +88,7 @@ def test_a_refusal_is_one_line(run, arguments, cause):
     assert cause in err
 
 
+@pytest.mark.slow
 def test_a_small_dc_case_loads_no_heavy_package():
     heavy = "{'casadi', 'matplotlib', 'sklearn', 'joblib', 'piqp', 'clarabel'}"
     code = (

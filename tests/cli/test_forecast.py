@@ -21,6 +21,7 @@ def forecast(tmp_path, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_the_csv_has_the_shape_of_the_loads_and_the_markets_prices(forecast):
     flags = ["--format", "csv", "--learner", "regime-first", "--losses", "distributed"]
     status, out, err = forecast(*flags)

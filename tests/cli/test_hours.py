@@ -81,6 +81,7 @@ def test_labels_match_however_their_accents_are_stored(price):
     assert status == 0 and out.splitlines()[1] == "\u00e9t\u00e9,30.0,30.0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "files", "message"),
     [
@@ -111,6 +112,7 @@ def test_what_the_prices_hide_is_on_standard_error(price, form):
     assert "split the network are skipped: branch 1" in err
 
 
+@pytest.mark.slow
 def test_csv_is_utf_8_and_runs_no_formula(tmp_path):
     labels = ["=1+1", "@x", "-1", "été", "夜", "a,b"]
     (file := tmp_path / "h.csv").write_text(
@@ -123,6 +125,7 @@ def test_csv_is_utf_8_and_runs_no_formula(tmp_path):
     assert table["'=h"].tolist() == ["'=1+1", "'@x", "-1", "été", "夜", "a,b"]
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_rows(tmp_path, monkeypatch):
     monkeypatch.setattr(hours, "_MOST_ROWS_LOSSLESS", 20)
 

@@ -70,6 +70,7 @@ def test_one_column_of_one_market(price):
     assert found["buses.congestion"][1] == {"bus": 2, "congestion": 20}
 
 
+@pytest.mark.slow
 def test_the_opportunity_rate_reaches_ga_fuzzy(price, monkeypatch):
     monkeypatch.setattr(methods, "ga_fuzzy", search := partial(methods.ga_fuzzy, generations=3))
     out = price("ieee14", "--method ga-fuzzy --opportunity-rate 0.1 --format json")[1]
@@ -77,6 +78,7 @@ def test_the_opportunity_rate_reaches_ga_fuzzy(price, monkeypatch):
     assert json.loads(out)["objective"] == costs[0] != costs[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "name"), [("ga", "ga_dcopf"), ("bat", "bat_welfare"), ("ga-fuzzy", "ga_fuzzy")]
 )

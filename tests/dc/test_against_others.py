@@ -47,6 +47,7 @@ def test_prices_and_multipliers_match_pypower(name):
     assert result.generators.p_mw.to_numpy() == pytest.approx(expected["gen"][:, PG], abs=1e-2)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*dispatchable load whose Q limits")
 @pytest.mark.parametrize("name", BASELINES)
 def test_the_cost_matches_pglib(name):

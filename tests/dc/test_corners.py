@@ -51,6 +51,7 @@ def test_a_unit_cut_off_by_an_outage_prices_the_next_mw(losses):
     assert price_ranges(result).loc[8].tolist() == pytest.approx([-INF, 40])
 
 
+@pytest.mark.slow
 @each_model
 @each_cost
 @pytest.mark.parametrize("penalties", [{}, {"balance_penalty": 500, "limit_penalty": 900}])
@@ -94,6 +95,7 @@ def test_between_two_finite_slopes_the_last_mw_sets_the_price(cost_2):
         assert not result.branches.shadow_price.any()
 
 
+@pytest.mark.slow
 def test_ranges_are_the_slopes_of_the_cost_and_the_prices_are_one_valid_set():
     corners = 0
     for seed, case, result in feasible(range(70)):
@@ -107,6 +109,7 @@ def test_ranges_are_the_slopes_of_the_cost_and_the_prices_are_one_valid_set():
     assert corners > 20
 
 
+@pytest.mark.slow
 def test_ranges_are_the_slopes_when_every_outage_has_its_own_penalty():
     corners = 0
     for seed in [270, *range(380, 400)]:
@@ -129,6 +132,7 @@ def test_the_choice_does_not_depend_on_where_load_is_shed(seed):
     assert vertex.lmp.tolist() == pytest.approx(interior.lmp.tolist())
 
 
+@pytest.mark.slow
 def test_the_choice_depends_on_neither_the_solver_nor_the_order(monkeypatch):
     for seed, case, result in feasible(range(100, 140)):
         tables = ("buses", "generators", "branches")
@@ -149,6 +153,7 @@ def test_the_choice_depends_on_neither_the_solver_nor_the_order(monkeypatch):
                 assert theirs == pytest.approx(ours.tolist(), abs=2e-3, nan_ok=True), (seed, number)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["case14", "case30", "case118"])
 def test_every_single_outage(name):
     case, corners = read_case(getattr(api, name)()), 0

@@ -28,6 +28,7 @@ def test_a_unit_on_a_corner_of_its_curve_is_not_marginal():
     assert units.marginal.tolist() == [0, 1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bids", ["fixed", "linear", "piecewise"])
 @pytest.mark.parametrize("seed", range(3))
 def test_the_moves_are_those_of_a_market_with_more_load(seed, bids):
@@ -42,6 +43,7 @@ def test_the_moves_are_those_of_a_market_with_more_load(seed, bids):
         assert why.limits.part.sum() == pytest.approx(before.buses.congestion[bus], abs=1e-6)
 
 
+@pytest.mark.slow
 def test_at_a_corner_the_moves_cost_the_slope_of_the_feasible_side():
     steps = set()
     for seed in range(40):

@@ -48,6 +48,7 @@ def test_elastic_demand_sets_the_price():
     assert result.generators.p_mw.tolist() == pytest.approx([100, 0, -100])
 
 
+@pytest.mark.slow
 @each_model
 @each_bid
 @each_seed
@@ -66,6 +67,7 @@ def test_a_price_is_the_slope_of_the_cost_and_its_parts_add_up(losses, bids, see
     assert buses.loss.any() == (losses != "none")
 
 
+@pytest.mark.slow
 @each_model
 @each_seed
 def test_a_shadow_price_is_the_slope_of_the_cost_by_the_limit(losses, seed):
@@ -81,6 +83,7 @@ def test_a_shadow_price_is_the_slope_of_the_cost_by_the_limit(losses, seed):
     assert shadow[branch] == pytest.approx((tight - loose) / 0.02, abs=1e-3)
 
 
+@pytest.mark.slow
 @each_model
 @each_bid
 @each_seed
@@ -125,6 +128,7 @@ def test_a_negative_price_on_a_loss_is_warned_of():
         assert dc_opf(case, "distributed").buses.lmp.tolist() == pytest.approx([-30, -10])
 
 
+@pytest.mark.slow
 @each_model
 @pytest.mark.parametrize("cost_2", [0, 0.01])
 def test_an_infeasible_market_is_refused(losses, cost_2):

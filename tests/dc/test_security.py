@@ -76,6 +76,7 @@ def test_the_pjm_system():
     assert settle(result).merchandising_surplus == pytest.approx(rent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_random_meshes_with_emergency_ratings_and_a_phase_shifter(seed):
     case = random_market(seed, "fixed")
@@ -86,6 +87,7 @@ def test_random_meshes_with_emergency_ratings_and_a_phase_shifter(seed):
     assert_matches(case, secure=case.branches.index[-2:].tolist())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["case14_ieee", "case30_ieee", "case39_epri", "case57_ieee"])
 @pytest.mark.parametrize("large", [False, True], ids=["as small", "as large"])
 def test_pglib_with_a_penalty(name, large, monkeypatch):

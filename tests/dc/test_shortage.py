@@ -119,6 +119,7 @@ def test_a_bus_with_no_load_has_nothing_to_spill():
     assert price_ranges(result).loc[2].tolist() == pytest.approx([-np.inf, 10])
 
 
+@pytest.mark.slow
 def test_every_market_has_prices_that_are_the_slopes_of_its_cost_and_pass_the_check():
     paid = above = 0
     for seed in range(24):
@@ -170,6 +171,7 @@ def test_a_limit_that_may_be_passed_is_not_blamed_for_a_shortfall(losses):
         dc_opf(case, losses, limit_penalty=500)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(30))
 def test_costs_ranges_and_explanations_match_a_model_written_out_in_full(seed):
     case = hard_market(seed)
@@ -188,6 +190,7 @@ def test_costs_ranges_and_explanations_match_a_model_written_out_in_full(seed):
         assert why.moves.cost.sum() == pytest.approx(slope, abs=2e-3)
 
 
+@pytest.mark.slow
 @each_model
 @pytest.mark.parametrize(("money", "power"), [(1, 1), (1, 20), (0.1, 3), (0.1, 20)])
 def test_a_network_that_carries_nothing_does_not_hide_a_corner(money, power, losses):

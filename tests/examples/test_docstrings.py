@@ -11,6 +11,8 @@ import pytest
 from fresh import run_doctest
 from pages import ROOT
 
+pytestmark = pytest.mark.slow
+
 SOURCES = sorted((ROOT / "lmplib").rglob("*.py"))
 API_PAGES = "".join(page.read_text(encoding="utf-8") for page in ROOT.glob("book/api/*.md"))
 PUBLIC = {

@@ -8,6 +8,8 @@ from fresh import run_script
 from markdown_it import MarkdownIt
 from pages import PAGES, ROOT, as_python, follow, run_shell, runnable, section, sections
 
+pytestmark = pytest.mark.slow
+
 COMMAND_LINE, CASE_FORMAT = "book/command-line.md", "book/case-format.md"
 # What the text says of some sections' last output.
 SAID = {

@@ -69,6 +69,7 @@ def test_price_responsive_loads_clear_as_in_pypower():
     assert found.buses.lmp.to_numpy() == pytest.approx(expected["bus"][:, LAM_P], abs=0.3)
 
 
+@pytest.mark.slow
 @mispricing_allowed
 @pytest.mark.parametrize(
     "file",

@@ -33,6 +33,7 @@ def congested_hours():
     return loads, price_scenarios(PJM, loads, progress=False)
 
 
+@pytest.mark.slow
 def test_the_defaults_learn_ac_prices_at_a_constant_power_factor():
     case = read_case(MATPOWER / "case9.m")
     forecaster = rbf_forecaster(case, progress=False)
@@ -46,6 +47,7 @@ def test_the_defaults_learn_ac_prices_at_a_constant_power_factor():
         forecaster.predict(loads, reactive.iloc[::-1].set_axis(loads.index))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("file", "bound"),
     [

@@ -22,6 +22,7 @@ def public_case(name):
 
 
 # The lesson quotes these bounds, and those of the blind search below.
+@pytest.mark.slow
 @prices_may_be_wrong
 @pytest.mark.parametrize(
     ("name", "least", "most"),
@@ -53,6 +54,7 @@ def feasible_blind_costs(case):
     return np.array(costs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "best", "typical"),
     [
@@ -70,6 +72,7 @@ def test_a_blind_search_on_public_networks(name, best, typical):
     assert typical[0] < np.median(gaps) < typical[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     ["case39", "pglib_opf_case24_ieee_rts", "pglib_opf_case39_epri", "pglib_opf_case73_ieee_rts"],

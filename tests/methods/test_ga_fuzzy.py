@@ -36,6 +36,7 @@ def test_a_trade_pays_for_real_and_for_reactive_power(found):
     assert charge.reactive > 1
 
 
+@pytest.mark.slow
 def test_a_seed_fixes_the_run():
     first, again, other = (ga_fuzzy(FIVE, seed=s, generations=20).objective for s in (1, 1, 2))
     assert first == again != other
@@ -46,6 +47,7 @@ def test_the_rates_can_be_fixed():
     assert set(fixed.history.mutation) == {0.02}
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.* binds:lmplib.CaseWarning")
 @pytest.mark.parametrize(
     "case",
@@ -57,6 +59,7 @@ def test_the_defaults_end_feasible_and_near_the_optimum_on_other_networks(case):
     assert -1e-4 < distance.cost_gap < 0.03 and distance.violation <= 0.01
 
 
+@pytest.mark.slow
 def test_congestion_on_case30_is_warned_of():
     with pytest.warns(CaseWarning, match=r"the limit of branch \d+ binds.* prices wrong"):
         found = ga_fuzzy(read_case(pypower_case("case30")), opportunity_rate=0)
@@ -82,6 +85,7 @@ def test_a_broken_limit_is_warned_of_and_measured():
     assert found.distance.violation == pytest.approx(found.generators.p_mw[1] - 55)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.* (binds|is free):lmplib.CaseWarning")
 @pytest.mark.parametrize(
     "case",

@@ -136,6 +136,7 @@ def assert_shows(shown, result):
     assert shown["thick"] == (shadow > 1e-4).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "sliders"),
     [
@@ -172,12 +173,14 @@ def test_the_keyboard_reaches_every_position_and_each_shows_dc_opf(opened, case,
     assert infeasible
 
 
+@pytest.mark.slow
 def test_the_sliders_have_names_and_speak_in_mw(opened, html):
     page = opened(html)
     for name, value in [("Load at bus 2", "300 MW"), ("Limit of branch 6", "240 MW")]:
         assert page.get_by_role("slider", name=name).get_attribute("aria-valuetext") == value
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("load", [150, 301])
 def test_without_javascript_it_shows_the_same_opening_position(opened, load):
     still, live = opened(pair_at(load), java_script_enabled=False), opened(pair_at(load))
@@ -189,6 +192,7 @@ def test_without_javascript_it_shows_the_same_opening_position(opened, load):
     assert live.is_enabled("input") and not live.is_visible(".lmp-still")
 
 
+@pytest.mark.slow
 def test_two_figures_on_a_phone_fit_and_move_apart(opened, html):
     page = opened(html + html, viewport={"width": 390, "height": 800})
     page.locator("input").nth(2).press("ArrowRight")

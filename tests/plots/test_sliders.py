@@ -96,6 +96,7 @@ def test_a_faulty_figure_is_refused(frame, sliders, start, message):
         slider_figure(frame, sliders, "", start=start)
 
 
+@pytest.mark.slow
 def test_the_keyboard_reaches_each_frame_as_it_would_open(opened):
     page = opened(figure())
     page.keyboard.press("Tab")
@@ -117,6 +118,7 @@ def test_the_keyboard_reaches_each_frame_as_it_would_open(opened):
     assert page.get_by_role("slider", name="Load").get_attribute("aria-valuetext") == "10 MW"
 
 
+@pytest.mark.slow
 def test_print_keeps_the_charts_and_the_readings_and_drops_the_sliders(opened):
     page = opened(figure(start=[5, "AC"]), java_script_enabled=False)
     page.emulate_media(media="print")

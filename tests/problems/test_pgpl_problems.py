@@ -1,5 +1,6 @@
 """The answers to the problems of "Loss allocation with PGPL", found with the library."""
 
+import pytest
 from answers import check_answer
 from scipy.optimize import bisect
 
@@ -17,6 +18,7 @@ def test_the_charge_of_a_bus_that_buys_and_sells():
     check_answer("pgpl-problem-netting", 200 * fraction * (2.5 - 0.1))
 
 
+@pytest.mark.slow
 def test_the_size_of_the_contracts_at_which_the_owner_pays_half():
     case = lmplib.read_case("pgpl-30")
 

@@ -169,6 +169,7 @@ def test_a_pickle_from_before_format_2_gains_its_columns():
     assert case == STORED and case.has_bids
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", sorted(file.parent.name for file in CASES.glob("*/buses.csv")))
 def test_bundled_cases_survive_a_round_trip(tmp_path, name):
     write_case(case := read_case(name), tmp_path)
@@ -179,6 +180,7 @@ NUMBERS = st.floats(allow_nan=False, allow_infinity=False)
 TEXTS = st.text(st.sampled_from("a1é,;|.\"\t\r\n #='"), min_size=1).filter(str.strip)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=60)
 @given(st.data())
 def test_any_values_survive_a_round_trip(tmp_path_factory, data):

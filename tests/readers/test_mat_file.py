@@ -73,6 +73,7 @@ def test_the_size_limit_counts_everything_unpacked(tmp_path, monkeypatch):
 PLAIN = mat({"mpc": ppc()})
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::lmplib.CaseWarning")
 @settings(derandomize=True, deadline=None, max_examples=300)
 @given(st.dictionaries(st.integers(124, len(PLAIN) - 1), st.integers(0, 255), max_size=6))

@@ -148,6 +148,7 @@ def test_islands_keep_their_loads_and_units(network):
         dc_opf(case)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "percent", "cost", "prices"),
     [

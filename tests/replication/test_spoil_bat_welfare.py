@@ -10,6 +10,8 @@ import lmplib
 from lmplib.case.costs import Curves
 from lmplib.dc import Grid, OnePass
 
+pytestmark = pytest.mark.slow
+
 PAPER = "bat-welfare"
 SECOND_PASS = "second_pass = "
 

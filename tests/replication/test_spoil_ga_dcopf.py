@@ -7,6 +7,8 @@ from spoiling import assert_named, audit_failures, lesson_failure
 from lmplib.dc import Grid, OnePass
 from lmplib.search import genetic
 
+pytestmark = pytest.mark.slow
+
 PAPER = "ga-dcopf"
 
 

@@ -2,12 +2,15 @@
 
 from dataclasses import replace
 
+import pytest
 from spoiling import assert_named, audit_failures, lesson_failure
 
 import lmplib
 from lmplib.ac.circuit import Circuit
 from lmplib.case.costs import Costs
 from lmplib.search import FuzzyControl
+
+pytestmark = pytest.mark.slow
 
 PAPER = "ga-fuzzy"
 TABLE_II, TABLE_III = "ours2 = pd.DataFrame", "ours3 = pd.DataFrame"

@@ -7,6 +7,8 @@ from spoiling import assert_named, audit_failures
 
 from lmplib import allocation
 
+pytestmark = pytest.mark.slow
+
 # The 30-bus tables exercise every step, and are much quicker than Table 4.
 AFTER_30_BUSES = "assert all(checks.values())"
 GROSS = "case.trades.p_mw.abs().groupby(case.trades.bus).sum().reindex(island.ids).fillna(0).values"

@@ -10,6 +10,8 @@ import lmplib
 from lmplib import rbf
 from lmplib.rbf import RbfNetwork
 
+pytestmark = pytest.mark.slow
+
 
 def test_nothing_fails_unspoilt():
     assert audit_failures("rbfnn") == []

@@ -14,6 +14,8 @@ from spoiling import lesson_failure
 
 from lmplib.replication import papers
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 REPLICATE = ["-m", "lmplib", "replicate", "ga-dcopf", "--tables-only", "--format", "json"]
 NBVAL = ["-m", "pytest", "--nbval", "--nbval-current-env", "--color=no"]
