@@ -21,20 +21,18 @@ SITE_TESTS := tests/book tests/changes
 LIBRARY_TESTS := tests $(addprefix --ignore=,$(SITE_TESTS))
 PEER_TESTS = $(shell grep -rl --include='test_*.py' mark.peers tests)
 
-.PHONY: book quick test test-site lint types peer-tests javascript environments
-.PHONY: notebooks pdf bench search clean
+.PHONY: book quick test test-site notebooks pdf bench search clean
+.PHONY: lint types scorecards fast-tests library-tests peer-tests javascript environments
 
 book: $(READY)
 	rm -rf _build/html
 	$(BIN)/jupyter-book build . --all -W --keep-going
 
 quick: lint
-	$(PYTEST) --dist worksteal -m "not slow and not peers" $(LIBRARY_TESTS)
-	$(BIN)/lmplib replicate --tables-only
+	$(MAKE) --jobs=2 fast-tests scorecards
 
 test: lint
-	$(MAKE) --jobs=2 types peer-tests
-	$(PYTEST) --dist loadfile $(NBVAL) notebooks $(LIBRARY_TESTS)
+	$(MAKE) --jobs=2 library-tests types peer-tests
 
 test-site: javascript book
 	$(PYTEST) --dist worksteal $(SITE_TESTS)
@@ -46,8 +44,18 @@ lint: $(READY)
 types: $(READY)
 	$(BIN)/mypy
 
+scorecards: $(READY)
+	$(BIN)/lmplib replicate --tables-only
+
+fast-tests: $(READY)
+	$(PYTEST) --dist worksteal -m "not slow and not peers" $(LIBRARY_TESTS)
+
+# By file, since a notebook's cells must run in order, in one kernel.
+library-tests: $(READY)
+	$(PYTEST) --dist loadfile $(NBVAL) notebooks $(LIBRARY_TESTS)
+
 peer-tests: $(PEERS_READY)
-	.venv-peers/bin/pytest -m peers $(PEER_TESTS)
+	.venv-peers/bin/pytest --quiet -m peers $(PEER_TESTS)
 
 javascript: $(NODE_READY)
 	npm run check

@@ -3,6 +3,7 @@
 import ast
 import builtins
 import re
+from functools import cache
 from pathlib import Path
 
 import jupytext
@@ -31,6 +32,7 @@ CHECKED_ELSEWHERE = re.compile(
 )
 
 
+@cache
 def cells(path):
     return [
         (cell.cell_type, cell.source, cell.metadata.get("tags", []))

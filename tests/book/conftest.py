@@ -49,7 +49,8 @@ def build(tmp_path):
         shutil.copytree(ROOT / "book" / name, tmp_path / "book" / name)
     for name in ("_config.yml", "book/references.bib"):
         shutil.copy(ROOT / name, tmp_path / name)
-    (tmp_path / "pyproject.toml").write_text('[project]\nname = "tiny"\nversion = "1.0"\n')
+    project = '[project]\nname = "tiny"\nversion = "1.0"\nrequires-python = ">=3"\n'
+    (tmp_path / "pyproject.toml").write_text(project)
     (tmp_path / "tiny").mkdir()
     (tmp_path / "tiny" / "__init__.py").touch()
     (tmp_path / "notebooks" / "audits").mkdir(parents=True)

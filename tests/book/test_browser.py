@@ -201,7 +201,7 @@ def test_on_a_phone_the_scorecard_needs_no_scrolling_sideways(open_page):
     ("name", "shown", "copied"),
     [
         ("book/command-line", "$ lmplib price pjm5\n", r"lmplib price pjm5"),
-        ("book/api/markets", ">>> ", r"import lmplib\n[^>]*dc_opf[^>]*\)"),
+        ("book/api/markets", ">>> ", r"from lmplib import [^>]*\.tolist\(\)"),
         ("book/welcome", "pip install", r'python -m pip install "http://127\S+\.whl"'),
     ],
 )
