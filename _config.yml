@@ -2,7 +2,7 @@ title: Nodal electricity prices, replicated
 author: The lmplib contributors
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [".*", _build, "**.ipynb_checkpoints", "notebooks/**.py"]
+exclude_patterns: [".*", _build, node_modules, "**.ipynb_checkpoints", "notebooks/**.py"]
 
 execute:
   # A cache would keep stale numbers after the library changes. The notebooks run side by side;

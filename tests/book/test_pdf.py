@@ -1,6 +1,7 @@
 """The whole book as one PDF."""
 
 import re
+import shutil
 from pathlib import Path
 
 from pypdf import PdfReader
@@ -11,8 +12,12 @@ from print_book import contents, print_book
 ROOT = Path(__file__).parents[2]
 
 
-def test_the_pdf_has_every_page_and_solution(site, chromium):
-    file = print_book(ROOT)
+def test_the_pdf_has_every_page_and_solution(site, chromium, tmp_path):
+    # Printing adds a page to the site for a while, and other tests are reading the site.
+    shutil.copytree(site, tmp_path / "_build" / "html")
+    for name in ("_config.yml", "_toc.yml"):
+        shutil.copy(ROOT / name, tmp_path)
+    file = shutil.copy(print_book(tmp_path), site.parent)  # kept, for publishing
     pdf = PdfReader(file)
     chapters = [entry for entry in pdf.outline if not isinstance(entry, list)]
     assert len(chapters) == sum(len(pages) for _, pages in contents(ROOT))
