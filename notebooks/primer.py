@@ -495,10 +495,11 @@ moves = [
 ]
 show_figure(
     figure,
-    f"The {state} triangle, with power in MW. With {number(extra_mw)} MW more load at bus 2, "
+    f"The {state} triangle, with power in MW. With {number(abs(extra_mw))} MW "
+    f"{'less' if extra_mw < 0 else 'more'} load at bus 2, "
     f"{', and '.join(moves)}.",
     alt=f"Two triangles. The first has prices of {listed(before.buses.lmp)}, and flows of "
-    f"{listed(abs(before.branches.flow_mw))} MW. With the extra load, the outputs go from "
+    f"{listed(abs(before.branches.flow_mw))} MW. With the new load, the outputs go from "
     f"{listed(before.generators.p_mw)} to {listed(after.generators.p_mw)}, and the cost from "
     f"{before.objective:.0f} to {after.objective:.0f} dollars an hour.",
 )
@@ -806,10 +807,12 @@ stated("30", [above, at_load(pair, 299).buses.lmp[2]])
 #
 # Two branches have limits. Branch 1, between buses 1 and 2, may carry 400 MW. Branch 6, between buses 4 and 5,
 # may carry 240 MW.
+#
+# We work this section by hand, so its steps fit this grid only. The next chapter's code takes any grid.
 
 # %%
 pjm = lmplib.read_case("pjm5")
-if pjm.name != "pjm5":
+if pjm.name != "pjm5":  # in case you change the name above
     raise lmplib.InputError("this section is worked by hand, for the PJM grid only")
 cleared = lmplib.dc_opf(pjm)
 

@@ -43,6 +43,7 @@ def test_a_low_limit_a_small_load_and_a_triangle_that_is_not_congested():
     edits = reactances([0.13, 0.1, 0.37]) | {
         PAIR_LOAD: '"load_mw": [0, 80]',
         "reference = 3": "reference = 2",
+        "extra_mw = 3": "extra_mw = -3",
         PJM: PJM + '.edit("buses", 2, load_mw=710)',
     }
     shown = run_changed("primer", edits, limit_mw=60)
@@ -50,7 +51,8 @@ def test_a_low_limit_a_small_load_and_a_triangle_that_is_not_congested():
     dots = [ax.lines[0].get_xydata()[0] for ax in shown.figure("Multipliers are slopes").axes]
     assert [*dots[0], *dots[1]] == pytest.approx([80, 1200, 60, 1200])
     assert {"From bus 3 to bus 2", "0.783"} <= set(shown.labels("The PTDFs"))  # 0.47 / 0.6
-    assert "cost 1530 $/h" in shown.labels("The uncongested triangle")[-1]
+    assert "cost 1470 $/h" in shown.labels("The uncongested triangle")[-1]
+    assert "With 3 MW less load at bus 2, the unit at bus 1 makes 3 MW less" in shown.text
     assert "average: 1.6% of the flow" in shown.labels("marginal loss")
     assert "60 MW: LMP 10, valid 10 to 30\n260 MW: LMP 30" in shown.text
     assert "They differ" in shown.text
