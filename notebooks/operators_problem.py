@@ -298,7 +298,7 @@ M = pd.DataFrame(0, index=buses.index, columns=units.index)
 for g in units.index:
     M.loc[units.bus[g], g] = 1
 
-mw_per_radian = pjm.base_mva / branches.x_pu
+mw_per_radian = pjm.base_mva / branches.x_pu  # base_mva is the MW in 1 pu
 K = pd.DataFrame(np.diag(mw_per_radian), branches.index, branches.index)
 
 show_table(A.add_prefix("bus "), "The incidence matrix A.")
@@ -341,7 +341,7 @@ def solve(costs, **constraints):
 
 
 # %%
-reference = (buses.kind == "reference").idxmax()  # any other bus would do too
+reference = (buses.kind == "reference").idxmax()  # its number; any bus would do
 n_buses, n_units, n_branches = len(buses), len(units), len(branches)
 
 # Each list has a block for G, one for F and one for the angles.
@@ -495,7 +495,8 @@ mu_forward, mu_backward = np.split(-with_ptdfs.ineqlin.marginals, 2)
 mu = pd.Series(mu_forward - mu_backward, index=limited)
 
 price = energy - mu @ H.loc[limited]  # the formula above
-print(f"energy price: {energy:.2f}; shadow prices: {(mu.round(2) + 0).to_dict()}")
+rounded_mu = mu.round(2) + 0  # adding 0 turns -0.0 into 0.0
+print(f"energy price: {energy:.2f}; shadow prices: {rounded_mu.to_dict()}")
 print("LMPs:", price.round(2).to_dict())
 
 # %% tags=["remove-cell"]
@@ -582,8 +583,8 @@ ax.set(xlabel="Announced price ($/MWh)", ylabel="Dual function ($/h)")
 ax.set(xlim=(lowest, highest), ylim=(None, least_cost + 0.25 * np.ptp(values)))
 show_figure(
     figure,
-    "The dual function is never above the least cost, and touches it at the market price. Its "
-    "slope is the load less what the units choose to make.",
+    "The market with its branches ignored. The dual function is never above the least cost, and "
+    "touches it at the market price. Its slope is the load less what the units choose to make.",
     alt=f"A roof-shaped curve whose highest value is {least_cost:,.0f}, at a price of "
     f"{price_alone:g}.",
 )
