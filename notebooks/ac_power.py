@@ -574,7 +574,7 @@ assert np.allclose(list(noses_mw.values()), [250, 500])
 # A case stores a *schedule*: an output and a voltage for each generator, which the power flow takes as given.
 # Here the outputs are the DC-OPF's dispatch, and every voltage is 1 pu. We keep all the angles and magnitudes
 # in one pandas `Series`, the *state*, with labels such as `("angle", 2)`. The injections get labels such as
-# `("P", 2)`.
+# `("P", 2)`. The column `kind` holds each bus's type, and calls the slack `"reference"`.
 
 # %%
 buses, units = pjm.buses, pjm.generators.query("in_service")
@@ -619,7 +619,7 @@ def jacobian(state, nudge=1e-7):
 
 flat_start = pd.DataFrame({"angle": 0.0, "magnitude": 1.0}, index=buses.index)
 held_voltage = units.groupby("bus").v_pu.first().drop(pq, errors="ignore")
-flat_start.loc[held_voltage.index, "magnitude"] = held_voltage
+flat_start.loc[held_voltage.index, "magnitude"] = held_voltage  # as scheduled
 state = flat_start.unstack()  # the table's two columns, one after the other
 show_table(jacobian(state), "The Jacobian at the flat start, in pu.", decimals=1)
 
@@ -641,7 +641,7 @@ else:
     raise lmplib.ConvergenceError("Newton's method finds no power flow")
 
 solved_mva = injections(state) * pjm.base_mva
-drawn_by_shunts = buses.shunt_mw @ state["magnitude"] ** 2
+drawn_by_shunts = buses.shunt_mw @ state["magnitude"] ** 2  # not a branch's loss
 loss_mw = solved_mva["P"].sum() - drawn_by_shunts
 library = lmplib.power_flow(pjm)
 print(f"loss: {loss_mw:.3f} MW; lmplib gives {library.loss_mw:.3f} MW")
@@ -699,7 +699,7 @@ assert np.allclose(
 # bus then becomes a PQ bus, with $Q$ fixed at the limit, and we solve again.
 #
 # Give our town a {term}`synchronous condenser`, a machine that makes only reactive power. It tries to hold 1
-# pu, and can make up to 30 MVAr.
+# pu, and can make up to 30 MVAr. We again leave out the branch's resistance.
 
 # %%
 supported = lmplib.Case(
@@ -831,7 +831,8 @@ market = lmplib.Case(
 
 def describe(result):
     bus = result.buses.loc[2]
-    print("outputs:", (result.generators.p_mw.round(1) + 0).to_dict())
+    outputs = result.generators.p_mw.round(1) + 0  # adding 0 turns -0.0 into 0.0
+    print("outputs:", outputs.to_dict())
     print(f"bus 2: {bus.v_pu:.3f} pu, {bus.lmp:.2f} $/MWh, {bus.lmp_q:.2f} $/MVArh")
 
 
@@ -986,7 +987,7 @@ resistive = market.edit("branches", r_pu=high_r).edit("buses", 2, v_min_pu=0.5)
 tight = market.edit("branches", limit_mva=tight_mva)
 reactive = market.edit("buses", 2, load_mvar=raised_mvar)
 variants = {
-    f"a resistance of {high_r:g} pu, and no voltage floor": resistive,
+    f"a resistance of {high_r:g} pu, and a low voltage floor": resistive,
     f"a branch limit of {tight_mva:g} MVA": tight,
     f"a reactive load of {raised_mvar:g} MVAr": reactive,
 }
