@@ -134,10 +134,12 @@ def sketch(ax, result, title):
         tail, tip = (np.array(PLACES[bus]) for bus in ends)
         style = {"arrowstyle": "-|>" if abs(row.flow_mw) > 1e-6 else "-"}
         style |= {"shrinkA": 12, "shrinkB": 12, "color": COLOURS["grey"], "lw": 1.4}
+        full = abs(row.flow_mw) > limit[row.Index] - 1e-6
+        style |= {"color": COLOURS["red"], "lw": 3} if full else {}
         if row.Index == weak:
-            style |= {"color": COLOURS["red"], "lw": 3}
+            ink = COLOURS["red"] if full else "#555555"
             note = f"branch {weak},\nlimit {limit[weak]:g}"
-            ax.text(*SIDES[min(ends), max(ends)], note, color=COLOURS["red"])
+            ax.text(*SIDES[min(ends), max(ends)], note, color=ink)
         ax.annotate("", tip, tail, arrowprops=style | {"mutation_scale": 16})
         middle, box = (tail + tip) / 2, {"fc": "white", "lw": 0, "pad": 2}
         ax.text(
@@ -160,7 +162,8 @@ sketch(right, nodal, "After redispatch")
 overloads = abs(one_zone.branches.flow_mw[weak]) > limit[weak] + 1e-6
 show_figure(
     figure,
-    f"One zone, with power in MW. The market's schedule {'would' if overloads else 'would not'} "
+    "One zone, with power in MW. A thick arrow is a branch that is full or overloaded. "
+    f"The market's schedule {'would' if overloads else 'would not'} "
     f"overload branch {weak}. After redispatch, the flows are the same as under nodal pricing.",
     alt=f"Two triangles. On the left {in_words(one_zone)}. On the right {in_words(nodal)}.",
 )
@@ -351,12 +354,13 @@ zones = lmplib.Case(
     branches={"from_bus": [1], "to_bus": [2], "x_pu": 0.1},
 )
 
-# The export from each northern bus that would just fill a branch.
+# The export from each northern bus to bus 3 that would just fill a branch.
+northern_buses = [bus for bus, zone in zone_of_bus.items() if zone == 1]
 ptdf = Grid(triangle, reference=3).shift_factors()  # a row for each branch
-capacities = [(limit / abs(ptdf[bus])).min() for bus in (1, 2)]
+capacities = [(limit / abs(ptdf[bus])).min() for bus in northern_buses]
 
 for capacity_mw in capacities:
-    print(f"{capacity_mw:.4g} MW:", end=" ")
+    print(f"capacity {capacity_mw:.4g} MW:", end=" ")
     try:
         result = lmplib.dc_opf(zones.edit("branches", limit_mva=capacity_mw))
     except lmplib.InfeasibleError:
@@ -507,12 +511,15 @@ for ax, hour in zip(axes, hours, strict=True):
     first, second = city.loc[hour, ["day-ahead", "real-time"]]
     # Keep the first label clear of the part that is sold back.
     height = 0.75 * early if taken < 0.6 * bought else early / 2
-    ax.text(bought / 2.5, height, f"{first:z.0f}", ha="center", va="center")
+    kept = min(bought, taken)
+    across = kept / 2 if kept > 0.12 * len(hours) * widest else bought / 2.5
+    words = f"{first:z.0f}".replace("-", "−")
+    ax.text(across, height, words, ha="center", va="center")
     words = f"{second:+z.0f}".replace("-", "−")
     box = {"fc": "white", "lw": 0, "pad": 1}
-    ax.text(
-        (bought + taken) / 2, late / 2, words, ha="center", va="center", bbox=box
-    )
+    if taken != bought:
+        middle = (bought + taken) / 2, late / 2
+        ax.text(*middle, words, ha="center", va="center", bbox=box)
     joint = " " if len(hours) <= 2 else "\n"
     ax.set_title(f"Hour {hour}:{joint}buys {bought:g},{joint}takes {taken:g}")
     ax.set(xlabel="Load (MW)", xlim=(0, 1.04 * widest))

@@ -1,5 +1,6 @@
 """The lesson on market designs with other inputs. Every expected number is worked out by hand."""
 
+import pytest
 from changing import run_changed, suggested
 
 TRIANGLE = """
@@ -10,6 +11,11 @@ triangle = lmplib.Case(
 
 def triangle(loads=(50, 0, 150), bids=(10, 30)):
     return {TRIANGLE.format([50, 0, 150], [10, 30]): TRIANGLE.format(list(loads), list(bids))}
+
+
+def thick_arrows(shown):
+    texts = [text for ax in shown.figure("One zone").axes for text in ax.texts]
+    return sum(text.arrow_patch.get_linewidth() > 2 for text in texts if hasattr(text, "xy"))
 
 
 def assert_the_solutions_are_the_book_s(shown):
@@ -27,6 +33,7 @@ def test_the_suggested_limit_with_higher_bids_and_a_larger_city():
     assert "120 MW: north 25, south 60 $/MWh, fuel 9050 $/h" in shown.text
     assert "60 MW: north 25, south 60 $/MWh, fuel 11150 $/h" in shown.text
     assert "the units make 170 and 80 MW, and branch 3 carries 40 MW" in shown.text
+    assert thick_arrows(shown) == 2
     assert {"2000", "+750", "−875"} <= set(shown.labels("The city's bills"))
     assert_the_solutions_are_the_book_s(shown)
 
@@ -45,9 +52,13 @@ def test_a_low_limit_with_power_that_flows_to_the_town():
 
 def test_a_high_limit_with_a_load_at_bus_2_and_a_third_unit_that_runs():
     edits = triangle((50, 20, 150)) | {"p_max_mw=30, cost_1=20": "p_max_mw=45, cost_1=4"}
+    edits |= {"{1: 1, 2: 1, 3: 2}": "{1: 1, 2: 2, 3: 2}", "[110, 85]": "[80, 85]"}
     shown = run_changed("markets", edits, limit_mw=100)
 
     assert "would not overload branch 3" in shown.text
+    assert thick_arrows(shown) == 0
+    assert shown.names["capacities"] == [pytest.approx(300)]  # bus 2 is now in the south
+    assert "+0" not in shown.labels("The city's bills")
     assert shown.names["bills"].loc["total"].round().tolist() == [2200] * 3
     assert "You sell 45 MW" in shown.text and "You produce 45 MW" in shown.text
     assert "market-based: profit 270 $/h, cost of redispatch 0 $/h" in shown.text
