@@ -60,7 +60,9 @@ def test_after_a_market_with_no_solution_only_what_needs_it_is_skipped():
     shown = run_cells([MARKET.replace("LOAD", "50"), *later, MARKET.replace("LOAD", "150"), *later])
     first_bill, first_load, failed, *skipped, second_load = shown.text.splitlines()
     assert (first_bill, first_load, second_load) == ("bill 1000.0", "load 50.0", "load 150.0")
-    assert failed.startswith("With these inputs there is no solution") and "50 MW short" in failed
+    assert failed.startswith("With these inputs there is no solution") and failed.endswith(
+        "50 MW short"
+    )
     assert [line.split("`")[1] for line in skipped] == ["cost", "bill"]
 
 

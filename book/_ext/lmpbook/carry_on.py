@@ -27,7 +27,8 @@ class CarryOn:
         if isinstance(error, InputError):
             return f"This input cannot be used: {error}"
         if isinstance(error, LmplibError):
-            return f"With these inputs there is no solution: {error}"
+            reason = str(error).partition("; --")[0]  # without advice on the command line
+            return f"With these inputs there is no solution: {reason}"
         if isinstance(error, NameError) and error.name in self.missing:
             return f"Skipped: this needs `{error.name}`, which has no value. See above."
         return ""
