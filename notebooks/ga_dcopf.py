@@ -260,7 +260,7 @@ bid_2 = 12.16  # try 12.30
 
 case = lmplib.read_case("ga-dcopf-14")
 market = case.edit("generators", cost_1=[bid_1, bid_2], cost_2=0.0)
-exact = lmplib.dc_opf(market, losses="concentrated")
+exact = lmplib.dc_opf(market, losses="concentrated")  # our GA assumes this model
 
 # %% tags=["hide-input"]
 full = exact.branches.index[exact.branches.shadow_price > 0]
@@ -642,7 +642,7 @@ for guess in rng.uniform(lowest, highest, size=candidates):
     if overload == 0:
         feasible_costs.append(cost)
 
-ga_cost, ga_overload = cost_and_overload(decode(best))
+ga_cost, ga_overload = cost_and_overload(decode(best))  # of the last generation
 if ga_overload > 0:
     print(f"the GA's dispatch overloads a branch by {ga_overload:.3g} MW")
 
@@ -676,7 +676,7 @@ model = OnePass(case_39, losses_39)
 problem = model.problem()  # the cost with its penalty, and the units' ranges
 bred = genetic_algorithm(problem, seed=0, generations=200)
 
-unknowns = len(model.controls)
+unknowns = len(model.controls)  # the controls are all the units except the slack
 guesses = rng.uniform(problem.lower, problem.upper, (bred.evaluations, unknowns))
 worst_overload = model.evaluate(guesses).violation_mw.max(axis=1)
 print(f"feasible blind guesses: {(worst_overload == 0).sum()} of {len(guesses):,}")
@@ -701,7 +701,7 @@ shares_39 = 100 * (costs_39 - optimum_39) / (typical_39 - optimum_39)
 show_table(
     pd.DataFrame({"cost ($/h)": costs_39, "share of the gap left (%)": shares_39}),
     f"On {len(case_39.buses)} buses. To find a typical guess we made "
-    f"{batches * batch_size:,} draws, of which {len(many_costs):,} were feasible. "
+    f"{batches * batch_size:,} draws, and {len(many_costs):,} of them kept every limit. "
     "The GA's cost includes any penalty.",
     decimals=0,
 )
@@ -939,7 +939,7 @@ figure, ax = plt.subplots()
 buses, column = papers_14.buses.index, "concentrated fixed"
 printed_lmp = paper.printed(2)[column]
 ax.plot(buses, printed_lmp, "o", ms=10, mfc="none", label="printed")
-ax.plot(buses, prices[column], "kx", label="the paper's method")
+ax.plot(buses, prices[column], "kx", zorder=3, label="the paper's method")
 ax.plot(exact.buses.lmp, "s", color="C1", label="exact, for our bids")
 ax.set(xlabel="Bus", ylabel="Price ($/MWh)", xticks=buses)
 low, high = ax.get_ylim()
@@ -950,8 +950,8 @@ figure.legend(
 show_figure(
     figure,
     "Prices with concentrated losses and fixed bids. Circles and crosses are for the "
-    f"paper's own data. In our market, where the units bid {bid_1:.2f} and {bid_2:.2f} "
-    f"$/MWh for all their output, bus 9 costs {exact.buses.lmp[9]:.1f}, against the "
+    f"paper's own data, and squares for our market. There the units bid {bid_1:.2f} and "
+    f"{bid_2:.2f} $/MWh for all their output, and bus 9 costs {exact.buses.lmp[9]:.1f}, against the "
     f"paper's {printed_lmp['9']:.1f}.",
     alt="Price by bus. Our crosses are within "
     f"{abs(prices[column] - printed_lmp).max():.2f} dollars a MWh of the paper's "
@@ -1064,7 +1064,6 @@ show_figure(
 # %%
 printed = paper.printed(4)["concentrated fixed"]  # a column of its Table IV
 papers_model = OnePass(papers_39, losses="concentrated")
-# The controls are all the units except the slack.
 dispatch = [printed[f"unit {unit}"] for unit in papers_model.controls]
 
 for mu_37 in (mu_size, -mu_size):
