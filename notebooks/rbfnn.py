@@ -70,12 +70,13 @@ case = checked(case)
 
 # %%
 fixed_mw = case.buses.load_mw.sum()
-base = lmplib.ac_opf(case)
+base = lmplib.ac_opf(case)  # the prices that the next figure shows
 
 
 # %% tags=["hide-input"]
 def listed(buses):
-    return ", ".join(str(bus) for bus in sorted(set(buses)))
+    *others, last = map(str, sorted(set(buses)))
+    return f"buses {', '.join(others)} and {last}" if others else f"bus {last}"
 
 
 units = case.generators.query("in_service")
@@ -84,9 +85,9 @@ lmp = base.buses.lmp
 n_full = (base.branches.shadow_price > 0).sum()
 show_figure(
     network_diagram(base, ax=plt.subplots(figsize=(6, 3.6))[1]).figure,
-    f"The grid, with {fixed_mw:g} MW of fixed load. The sellers are at buses "
-    f"{listed(units.bus[sells])}, and the buyers at buses {listed(units.bus[~sells])}. "
-    f"The task is to predict these {len(lmp)} prices from the loads.",
+    f"The grid, with {fixed_mw:g} MW of fixed load. The sellers are at "
+    f"{listed(units.bus[sells])}, and the buyers at {listed(units.bus[~sells])}. "
+    f"The colours show the {len(lmp)} LMPs, which we want to predict from the loads.",
     alt=f"{len(lmp)} buses joined by {case.branches.in_service.sum()} branches, with {n_full} "
     f"marked as congested. The price runs from {lmp.min():.2f} dollars a MWh at bus "
     f"{lmp.idxmin()} to {lmp.max():.2f} at bus {lmp.idxmax()}.",
@@ -201,6 +202,7 @@ for name, (steps, colour, lift) in curves.items():
     join_dots(heights, edges, color=colour, lw=2)
     for (unit, height), left in zip(heights.items(), edges, strict=False):
         beside = {"xytext": (4, lift), "textcoords": "offset points"}
+        beside["bbox"] = {"fc": "white", "lw": 0, "pad": 0}  # a curve may cross it
         ax.annotate(
             f"bus {units.bus[unit]}", (left, height), color=colour, **beside
         )
@@ -217,11 +219,17 @@ ax.set_ylim(top=top)
 figure.legend(
     ncols=3, loc="outside upper center", columnspacing=1, handlelength=1.5
 )
+shifted = (
+    f" Demand starts at {uncovered_mw:g} MW, because the fixed output is "
+    f"{'less' if uncovered_mw > 0 else 'more'} than the fixed load and the loss."
+    if uncovered_mw
+    else ""
+)
 show_figure(
     figure,
     f"The bids without the grid, allowing {rough_loss_mw:z.0f} MW for the loss. "
     f"At first {first_setter} sets the price. With {more_mw:g} MW more fixed load, {then_setter} "
-    f"sets it. The dotted curve is the same buyers, moved {more_mw:g} MW to the right.",
+    f"sets it. The dotted curve is the same buyers, moved {more_mw:g} MW to the right.{shifted}",
     alt="A rising staircase of supply bids and a falling staircase of demand bids. The price is "
     f"{first_price:.2f} dollars a MWh. With the demand curve moved to the right, it is "
     f"{then_price:.2f}.",
@@ -276,9 +284,13 @@ names_fit = (
     is_marginal.sum(axis=1).max() == 1 and min(map(len, steps)) > len(totals) / 6
 )
 
+# The axis spans at least 10 cents, so that a flat price looks flat.
+least_span = [(totals.min(), target.mean() + side) for side in (-0.05, 0.05)]
+
 figure, ax = plt.subplots(
     figsize=(6, 3.4 if names_fit else 3.4 + 0.25 * setter.nunique())
 )
+ax.update_datalim(least_span)
 if names_fit:
     for prices in steps:
         ax.plot(prices, ".", color=COLOURS["blue"])
@@ -460,6 +472,7 @@ fine = np.linspace(totals.min(), totals.max(), 300)
 figure, (above, below) = plt.subplots(
     2, sharex=True, figsize=(6, 4.2), height_ratios=[3, 1]
 )
+above.update_datalim(least_span)
 above.plot(target, "k.", label="AC-OPF")
 above.plot(fine, layer(scaled(fine)) @ weights, label="RBF network")
 above.set(ylabel=price_label)
@@ -603,7 +616,7 @@ held_out = 0.2  # the share of the patterns that only measures the errors
 random = np.random.default_rng(seed)
 drawn_mw = random.uniform(totals.min(), totals.max(), size=300)
 solved = solve(case, drawn_mw)
-served_mw = solved.objective.dropna().index.to_numpy()
+served_mw = solved.objective.dropna().index.to_numpy()  # those with a solution
 real, reactive = loads_at(case, served_mw)
 
 trained, errors = {}, {}
@@ -888,8 +901,8 @@ print(f"The {len(served):,} hours have {sets}.")
 show_table(
     race,
     f"The LMPs of {len(served):,} hours in lossless DC. Errors are in $/MWh. Training includes "
-    f"solving at least {patterns} patterns, and the times are those of the machine that made this "
-    f"page. The first row is estimated from {len(single)} hours.",
+    f"solving at least {patterns} patterns, and the times depend on the machine. "
+    f"The first row is estimated from {len(single)} hours.",
 )
 
 # %% tags=["remove-cell"]
@@ -962,7 +975,7 @@ day = pd.DataFrame(
 
 mine = rbf_forecaster(my_grid, day, patterns=100, progress=False)
 show_table(mine.predict(day).add_prefix("bus "), "Forecast AC LMPs, in $/MWh.")
-show_table(mine.sample_errors, "The errors on these rows, in $/MWh.")
+show_table(mine.sample_errors, "Its errors and a linear fit's, in $/MWh.")
 
 # %% [markdown]
 # From a shell, `lmplib forecast` reads the same table from a CSV file. Its first column holds the labels of the

@@ -42,6 +42,8 @@ def test_loads_of_which_only_some_can_be_served():
     }
     shown = run_changed("rbfnn", edits, n_neurons=2, seed=7, noise=0.1)
     assert "The grid, with 320 MW of fixed load" in shown.text
+    # 320 MW of load and 10 MW of loss, less 290 MW of fixed output.
+    assert "Demand starts at 40 MW, because the fixed output is less" in shown.text
     assert "Points from 317 to" in shown.text
     assert "of 57 loads have no solution, and are left out" in shown.text
     assert "buyer\nat bus 4" in shown.labels("as the load grows")
