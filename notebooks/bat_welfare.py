@@ -545,8 +545,8 @@ ax.locator_params(axis="x", integer=True, min_n_ticks=1)
 figure.legend(ncols=3, loc="outside upper center")
 show_figure(
     figure,
-    f"What the {bats} bats try for one of the {len(model.controls)} amounts, in the "
-    f"first {len(early)} generations.",
+    f"What the {bats} bats try for the output of unit {watched}, in the first "
+    f"{len(early)} generations. It is one of the {len(model.controls)} amounts that they choose.",
     alt=f"Trials by generation. The last walks lie between {last_walks.min():.0f} and "
     f"{last_walks.max():.0f} MW, and the optimum is {best_mw:.0f} MW. Of the "
     f"{flown.sum()} flights, {at_an_end[flown].sum()} lie at the ends of the range, "
@@ -820,9 +820,9 @@ print(f"that is {typical_share:.1%} of the greatest welfare")
 # %% tags=["nbval-ignore-output"]
 def fitness(net_cost):
     """Here the fitness is the welfare, as in the paper."""
-    if greatest_welfare <= 0:  # fixed loads state no benefit: use the GA lesson's
-        return 100 / (1 + net_cost)
-    # A penalty can make it negative, but a slice of the wheel cannot be.
+    if greatest_welfare <= 0:  # as with fixed loads, which state no benefit
+        return 100 / (1 + net_cost)  # the fitness of the GA lesson
+    # A penalty can make the welfare negative, but a slice of the wheel cannot be.
     return np.maximum(-net_cost, 0)
 
 

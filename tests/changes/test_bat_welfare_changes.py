@@ -40,7 +40,8 @@ def test_a_low_limit_other_bids_and_a_short_hunt():
     assert shown.names["bid_lines"]["customer's bid"].to_dict() == pytest.approx(
         {0: 130, 375: 17.5}
     )
-    assert "What the 8 bats try for one of the 12 amounts, in the first 24" in shown.text
+    assert "What the 8 bats try for the output of unit 2, in the first 24" in shown.text
+    assert "one of the 12 amounts" in shown.text
     assert shown.names["bat"].evaluations == shown.names["ga"].evaluations == 200
     assert "with no losses" in shown.text
     assert_the_fixed_examples_stand(shown)
