@@ -116,7 +116,7 @@ show_table(
 # each of its ends.
 
 # %%
-losses = "distributed"  # every later DC market uses this too
+losses = "distributed"  # the later cells use this too
 result = lmplib.dc_opf(case, losses=losses)
 parts = result.buses[["lmp", "energy", "congestion", "loss"]]
 show_table(parts, "The LMPs and their three parts, in $/MWh.")
@@ -159,7 +159,7 @@ assert np.allclose(parts.energy, parts.lmp[10])
 
 # %% [markdown]
 # The valley's {term}`reference bus` is bus 10. You can choose another with `reference=`. That changes the three parts. It does not
-# change their sum, the LMP.
+# change their sum, the LMP, unless the losses are concentrated. In that model, give the same `reference=` to every later call.
 #
 # The result's tables are ordinary pandas DataFrames. Buses keep their numbers from the file. Units and branches are
 # numbered by their rows, from 1. `result.generators` has the dispatch, and `result.branches` has the
@@ -353,9 +353,9 @@ if losses != "none" and (~some_binding & day.objective.notna()).any():
     story += " Without congestion, only losses set the buses' prices apart."
 show_figure(
     figure,
-    f"A day of LMPs. {story}{unserved(day)}",
-    alt=f"Price curves over {len(hours)} hours. Bus {costliest} has the highest mean, and "
-    f"ranges from {lmps[costliest].min():z.0f} to {lmps[costliest].max():z.0f} dollars a MWh.",
+    f"The LMPs, hour by hour. {story}{unserved(day)}",
+    alt=f"Price curves from hour {hours[0]} to hour {hours[-1]}. Bus {costliest} has the highest "
+    f"mean, and ranges from {lmps[costliest].min():z.0f} to {lmps[costliest].max():z.0f} dollars a MWh.",
 )
 
 # %% tags=["remove-cell"]
@@ -405,11 +405,12 @@ below.legend()
 moved_most = (calm - windy).abs().idxmax()
 show_figure(
     figure,
-    f"Wind at bus {farm_bus}, from a made-up profile, and the LMP at bus {costliest}, which "
-    f"has the highest mean without it.{unserved(windy_day)}",
+    f"Wind at bus {farm_bus}, from a made-up profile. Above is the farm's output. Below is the "
+    f"LMP at bus {costliest}, the most expensive bus on average without wind."
+    f"{unserved(windy_day)}",
     alt=f"Above: bars of wind output, up to {made.max():z.0f} MW. Below: the price with and "
-    f"without wind. The gap is largest at hour {moved_most}, with {windy[moved_most]:z.0f} "
-    f"in place of {calm[moved_most]:z.0f} dollars a MWh.",
+    f"without wind. The gap is largest at hour {moved_most}, with {windy[moved_most]:z.2f} "
+    f"in place of {calm[moved_most]:z.2f} dollars a MWh.",
 )
 
 # %% tags=["remove-cell"]

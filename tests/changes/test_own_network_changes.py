@@ -20,6 +20,7 @@ def test_the_suggested_inputs_with_a_day_that_cannot_all_be_served():
         shown,
         "Branch 5 goes from 100 to 105 MW.",
         "No dispatch is found from hour 14 to hour 18.",
+        "Price curves from hour 1 to hour 24.",
         "bars of wind output, up to 60 MW",
     )
 
