@@ -256,11 +256,9 @@ right.set(xlabel="Reactive output (MVAr)", ylabel="Marginal cost ($/MVArh)")
 right.legend()
 if slopes[-1] > capacitor_cost:
     crossing = np.interp(capacitor_cost, slopes, outputs)
-    compared_with = f"Beyond {crossing:.0f} MVAr they cost more than a capacitor's."
+    compared_with = f"Beyond {crossing:.0f} MVAr, the capacitor is cheaper."
 else:
-    compared_with = (
-        f"Up to {outputs[-1]:.0f} MVAr, none costs more than a capacitor's."
-    )
+    compared_with = f"Up to {outputs[-1]:.0f} MVAr, the capacitor is never cheaper."
 show_figure(
     figure,
     f"Left: unit 1 can run anywhere inside the circle. At {drawn_mvar:g} MVAr it gives up "
@@ -815,10 +813,13 @@ for ax, (quantity, title) in zip(axes, titles.items(), strict=True):
     draw_words(ax, quantity)
     reading = readings[quantity]
     ax.axvline(reading, color="black", lw=1)
+    # At the right edge, a label goes on the left, to stay in its own panel.
+    at_edge = reading > 0.92 * controller.ranges.loc[quantity].max()
     for word in WORDS:
         if height := degree(quantity, word, reading):
             ax.plot(reading, height, "ko")
             beside = {"xytext": (9, -4), "textcoords": "offset points"}
+            beside |= {"xytext": (-9, -4), "ha": "right"} if at_edge else {}
             box = {"fc": "white", "ec": "none", "pad": 0.5}
             ax.annotate(f"{height:.2f}", (reading, height), bbox=box, **beside)
     ax.set(xlabel=title)
@@ -1005,9 +1006,11 @@ def draw_searches():
         xlabel="Candidates tried", ylabel="Share of the gap left (%)", yscale="log"
     )
     ax.yaxis.set_major_formatter("{x:g}")
-    if np.divide(*ax.get_ylim()) > 0.1:  # too short for two powers of ten
-        ax.yaxis.set_minor_formatter("{x:g}")
-    ax.legend()
+    bottom, top = ax.get_ylim()
+    if top < 100 * bottom:  # it may hold only one power of ten
+        ax.yaxis.get_major_locator().set_params(subs=(1, 2, 5))
+        ax.yaxis.set_minor_formatter("")
+    figure.legend(ncols=2, loc="outside upper center")
     show_figure(
         figure,
         f"The best dispatch so far. Each line is the median of {len(runs)} seeds, and its band "
@@ -1110,18 +1113,19 @@ for ax in (left, right):
     ticks = [-largest_step, 0, largest_step]
     ax.set_xticks(ticks, [f"{tick:g}".replace("-", "−") for tick in ticks])
 figure.supxlabel("Voltage at bus 2, less its optimal value (pu)", size=11)
+digits = 3 if abs(change.cost).max() > 0.001 else 5
 show_figure(
     figure,
     "An error in one control. Compare the two vertical scales: the cost changes by up to "
-    f"{abs(change.cost).max():.3f}%, and the formula's price by up to "
+    f"{abs(change.cost).max():.{digits}f}%, and the formula's price by up to "
     f"{abs(change.price).max():.0f}%."
     + (
         " Where the cost falls, a limit is broken."
         if change.cost.min() < -1e-5
         else ""
     ),
-    alt=f"Left: the cost changes by {change.cost.iloc[0]:+.3f}% at one edge, and by "
-    f"{change.cost.iloc[-1]:+.3f}% at the other. Right: the price changes by "
+    alt=f"Left: the cost changes by {change.cost.iloc[0]:+.{digits}f}% at one edge, and by "
+    f"{change.cost.iloc[-1]:+.{digits}f}% at the other. Right: the price changes by "
     f"{change.price.iloc[0]:+.0f}% and by {change.price.iloc[-1]:+.0f}%.",
 )
 
@@ -1246,7 +1250,7 @@ assert (lmps["limit: formula"] < lmps["before"]).all()
 #
 # ### Try it: a voltage limit
 #
-# The figure opens with a reactive load of 80 MVAr at bus 5, where the two prices differ. Go back to 20 MVAr.
+# The figure opens with a reactive load of 80 MVAr at bus 5, where the two prices differ. Lower it to 20 MVAr.
 # Then raise the load, and watch the voltage at bus 5 fall. The exact reactive price and the formula's
 # agree until the voltage reaches its lower limit. From then on the operator needs a more expensive dispatch
 # to hold the voltage, and the formula leaves that cost out. Then lower the limit to 0.90 pu, and the two

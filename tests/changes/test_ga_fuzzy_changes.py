@@ -19,6 +19,7 @@ def test_the_suggested_inputs():
     shown = run_changed("ga_fuzzy", **suggested("ga_fuzzy"))
     assert "At 10 MVAr it gives up 0.401 MW" in shown.text  # 125 - sqrt(125² - 10²)
     assert "18 is 0.00 low, 0.20 medium, 0.80 high" in shown.text
+    assert not any("10^" in label for label in shown.labels("The best dispatch so far"))
     assert "a limit of 45 MVA on branch 1" in shown.text
     assert "Reactive load at bus 5: 80 MVAr Lowest voltage: 0.95 pu" in shown.text
     assert_the_fixed_examples_stand(shown)
