@@ -84,8 +84,8 @@ first_alone_mw = base_mva * resistance * first_current**2
 second_alone_mw = base_mva * resistance * second_current**2
 together_mw = base_mva * resistance * (first_current + second_current) ** 2
 
-print(f"alone: {first_alone_mw:.2f} MW and {second_alone_mw:.2f} MW")
-print(f"together: {together_mw:.2f} MW")
+print(f"alone: {first_alone_mw:.3g} MW and {second_alone_mw:.3g} MW")
+print(f"together: {together_mw:.3g} MW")
 
 # %% [markdown]
 # The reason is that the loss is a square:
@@ -104,7 +104,8 @@ currents = {"first": first_current, "second": second_current}
 colours = {"first": SKY, "second": ORANGE, "both": GREY}
 edges = np.cumsum([0, abs(first_current), abs(second_current)])
 starts = dict(zip(currents, edges, strict=False))
-labels_fit = np.diff(edges).min() > 0.22 * edges[-1]
+letters = len(f"{min(first_alone_mw, second_alone_mw):.3g} MW")
+labels_fit = np.diff(edges).min() > 0.032 * letters * edges[-1]
 key = {}
 for across in currents:
     for up in currents:
@@ -112,7 +113,9 @@ for across in currents:
         left, bottom = starts[across], starts[up]
         width, height = abs(currents[across]), abs(currents[up])
         part_mw = base_mva * resistance * currents[across] * currents[up]
-        label = f"{owner}\n{part_mw:z.2f} MW"
+        # In a legend, one entry stands for the two rectangles.
+        twice = "2 × " if owner == "both" and not labels_fit else ""
+        label = f"{owner}\n{twice}{part_mw:z.3g} MW"
         style = {"align": "edge", "color": colours[owner], "ec": "white"}
         key[label] = ax.bar(left, height, width, bottom, **style)
         if labels_fit:
@@ -121,6 +124,7 @@ for across in currents:
 if labels_fit:
     ax.set(xticks=edges, yticks=edges)
 else:
+    figure.set_figwidth(5.4)
     figure.legend(
         key.values(),
         key,
@@ -145,8 +149,8 @@ else:
 show_figure(
     figure,
     caption,
-    alt=f"A square cut into a square of {first_alone_mw:.2f} MW for the first customer, a square "
-    f"of {second_alone_mw:.2f} MW for the second, and two equal rectangles that belong to both.",
+    alt=f"A square cut into a square of {first_alone_mw:.3g} MW for the first customer, a square "
+    f"of {second_alone_mw:.3g} MW for the second, and two equal rectangles that belong to both.",
 )
 
 # %% tags=["remove-cell"]
@@ -552,7 +556,7 @@ show_table(outputs, caption, decimals=1)
 # %%
 at_old_slack = case57.generators.bus == old_slack
 solved_mw = usual.generators.p_mw[at_old_slack]
-balanced_mw = solved_mw - usual.loss_mw / len(solved_mw)  # if it has several units
+balanced_mw = solved_mw - usual.loss_mw / len(solved_mw)  # shared among its units
 
 schedules = {
     "solved": case57.edit("generators", at_old_slack, p_mw=solved_mw),
@@ -611,9 +615,10 @@ def frame(slack_bus, schedule):
         chosen = lmplib.power_flow(schedules[schedule], reference=slack_bus)
         made["your choice"] = chosen.generators.groupby("bus").p_mw.sum()
         before, after = (round(mw[old_slack], 3) for mw in made.values())
+        change_mw = round(after - before)
+        amount = f"{abs(change_mw)} MW {'more' if change_mw > 0 else 'less'} than"
         story = (
-            f"{choice}, bus {old_slack} makes {abs(before - after):.0f} MW "
-            f"{'more' if after > before else 'less'} than usual. "
+            f"{choice}, bus {old_slack} makes {amount if change_mw else 'as much as'} usual. "
             f"The loss is {chosen.loss_mw:.1f} MW."
         )
     outputs_chart = {"bars": made, "x": "Generator at bus", "y": "Output (MW)"}
@@ -767,10 +772,10 @@ ax.grid(axis="y", visible=False)
 figure.legend(ncols=2, loc="outside upper center")
 show_figure(
     figure,
-    "What one more MW of each contract adds to the cost of the loss, beside what PGPL charges a "
-    "net seller and a net buyer for it. The bars are marginal costs, and their mean by MW is "
-    f"{nodal_revenue / contract_mw.sum():.2f} $/MWh. The line is an average cost, "
-    f"{average_cost:.2f} $/MWh. So compare the bars with each other, more than with the line.",
+    "Each bar is a marginal cost: what one more MW of that contract adds to the cost of the loss. "
+    f"Weighted by MW, their mean is {nodal_revenue / contract_mw.sum():.2f} $/MWh. The line is an "
+    f"average cost, {average_cost:.2f} $/MWh, which PGPL charges a net seller and a net buyer "
+    "together. So compare the bars with each other, more than with the line.",
     alt=f"{len(ranked)} bars in order of size, and PGPL's straight line. They run from "
     f"{ranked.iloc[0]:.1f} dollars a MWh for the contract {ranked.index[0]}, up to "
     f"{ranked.iloc[-1]:.1f} for the contract {ranked.index[-1]}.",

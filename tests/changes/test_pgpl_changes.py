@@ -26,6 +26,7 @@ def test_the_suggested_inputs_and_the_mark_on_the_chosen_slack():
     assert f"bus 13 sells 50.2 MW and pays {0.2 * 50 * 3.089 * 50.2 / 164.3:.2f}" in shown.text
     assert "The line is an average cost, 0.94 $/MWh" in shown.text  # 50 * 3.089 / 164.3
     assert "Slack bus: 8 Schedule of bus 1: as in the file" in shown.text
+    assert "bus 1 makes as much as usual" in shown.names["frame"](12, "solved")[0]
     _, outputs, losses = shown.names["frame"](12, "balanced")
     assert outputs["rule"] == losses["rule"] == 12
     assert losses["points"]["chosen slack"].index.tolist() == [12]
@@ -41,6 +42,8 @@ def test_other_contracts_on_a_grid_with_no_path_to_the_ground():
     edits["new_slack = 8"] = "new_slack = 3"
     shown = run_changed("pgpl", edits, second_current=0.01, slack=13)
     assert "first\n0.18 MW" in shown.labels("area of a square")
+    assert "second\n0.0002 MW" in shown.labels("area of a square")
+    assert "both\n2 × 0.006 MW" in shown.labels("area of a square")
     assert "sold: 328.6 MW" in shown.text
     shares = allocate_losses(shown.names["case"], "zbus", reference=13).buses.share_mw
     assert np.allclose(shown.names["zbus_mw"], shares, atol=1e-4)
