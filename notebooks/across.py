@@ -245,8 +245,8 @@ figure.legend(*key, ncols=3, loc="outside upper center")
 congested = (exact_ac.branches.shadow_price > 0).any()
 show_figure(
     figure,
-    f"{len(lmps)} ways to price the {'congested' if congested else 'uncongested'} "
-    f"{len(true_lmp)}-bus system, each against the exact AC prices. A dot is the "
+    f"The {'congested' if congested else 'uncongested'} {len(true_lmp)}-bus system, "
+    f"priced in {len(lmps)} ways, each against the exact AC prices. A dot is the "
     "median of the seeds, and a vertical bar is their range.",
     alt="A panel of price by bus for each method. On average the dots lie this far above the AC "
     f"line, in dollars a MWh. {'; '.join(told)}.",
@@ -465,14 +465,21 @@ for ax in (left, right):
     ax.minorticks_off()
 left.set(ylabel="Cost above the optimum (%)")
 right.set(ylabel="Processor time for one run (s)", yscale="log")
+right.yaxis.get_major_locator().set_params(subs=(1, 3))
 right.yaxis.set_major_formatter("{x:g}")
+right.yaxis.set_minor_formatter("")
+has_penalty = runs.excess.max() > 1000  # a linear scale would hide all else
+if has_penalty:
+    left.set_yscale("symlog", linthresh=10)
+    left.set_ylim(-2, 3 * runs.excess.max())
 figure.legend(ncols=3, loc="outside upper center")
 largest = max(blind_rows)
 at_largest = median.xs(largest, level="buses")
 show_figure(
     figure,
     f"{of_the_seeds()}. The bands show their range. A cost includes the penalty for any "
-    "broken limit. The times are those of the machine that ran this notebook.",
+    "broken limit. The times are those of the machine that ran this notebook."
+    + (" Above 10%, the scale of the cost is logarithmic." if has_penalty else ""),
     alt=f"Left: cost against the size of the grid. On {largest} buses the GA ends "
     f"{at_largest.excess['GA']:.1f}% above the optimum, and Bat "
     f"{at_largest.excess['Bat']:.1f}%. Right: the time for one run. On {largest} buses "

@@ -16,10 +16,12 @@ QUICK = {
 def test_the_suggested_limit_with_a_small_budget():
     shown = run_changed(LESSON, QUICK, **suggested(LESSON))
     assert shown.names["lossless"].branches.flow_mw[1] == pytest.approx(110)
-    assert "6 ways to price the congested 30-bus system" in shown.text
+    assert "The congested 30-bus system, priced in 6 ways" in shown.text
     assert "Medians of 2 seeds" in shown.text
     for results in shown.names["found"].values():
         assert [result.history.evaluations.max() for result in results] == [400, 400]
+    assert shown.figure("The bands").axes[0].get_yscale() == "symlog"  # a run ends past a limit
+    assert "the scale of the cost is logarithmic" in shown.text
     assert shown.names["blind_dc"].shape == (2, 400)
     # So few guesses find no feasible AC dispatch, and so no gap.
     assert "2 seeds. A blank means that too few guesses were feasible." in shown.text
@@ -27,7 +29,7 @@ def test_the_suggested_limit_with_a_small_budget():
 
 def test_a_high_limit_on_another_grid():
     shown = run_changed(LESSON, QUICK | {'"ieee30"': '"ieee14"'}, limit_mva=500)
-    assert "the uncongested 14-bus system" in shown.text
+    assert "The uncongested 14-bus system" in shown.text
     assert {"14", "56", "224"} <= set(shown.labels("The bands"))
     case, chain = shown.names["case"], shown.names["chain"]
     assert lmplib.dc_opf(chain(1)).objective == pytest.approx(lmplib.dc_opf(case).objective)
