@@ -442,9 +442,10 @@ def frame(load, right):
         return f"With {load:g} MW at bus 3 there is no secure dispatch, and so no price."
     price = result.buses.lmp
     spread = price[3] - price[1]
+    gap = round(abs(spread), 2)
+    apart = f"{gap:g} $/MWh {'below' if spread < 0 else 'above'}"
     story = (
-        f"With {load:g} MW at bus 3, its LMP is {round(abs(spread), 2):g} $/MWh "
-        f"{'below' if spread < -1e-6 else 'above'} that at bus 1. "
+        f"With {load:g} MW at bus 3, its LMP is {apart if gap else 'the same as'} that at bus 1. "
         f"With a right of {right:g} MW, the factory's net payment for congestion is "
         f"{(factory_mw - right) * spread:z,.0f} $/h."
     )

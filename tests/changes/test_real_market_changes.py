@@ -22,6 +22,7 @@ def test_the_suggested_rating_with_a_higher_voll_and_a_year_without_congestion()
     assert "Branch 2 is rated 105 MW" in shown.text
     assert "exactly the extra 125 MW" in shown.text  # three times (105 + 20) / 3
     assert "LMPs:    {1: 10.0, 2: 10000.0, 3: 19990.0}" in shown.text
+    assert "its LMP is the same as that at bus 1" in shown.names["frame"](50, 40)[0]
     assert "rights in MW, by bus: {2: 20.0, 3: 85.0}" in shown.text
     assert "the peak: payout 1,048,950 $/h, rent 1,048,950 $/h" in shown.text
     assert "−10,000" in shown.labels("Price duration")
