@@ -1072,7 +1072,12 @@ stated("1.36", corrected_loss_mw)
 # ```
 #
 # With $U_2 = 1$ the current is $0.8 - j\,0.6$. The voltage just behind the ideal transformer is then
-# $1 + j\,0.1\,(0.8 - j\,0.6) = 1.06 + j\,0.08$, whose size is 1.063. That must be $V_1/t$, so the tap is
+#
+# $$
+# 1 + j\,0.1\,(0.8 - j\,0.6) = 1.06 + j\,0.08 .
+# $$
+#
+# Its size is 1.063. That must be $V_1/t$, so the tap is
 # $1/1.063$, or 0.941. The tap makes no reactive power: all of it still comes from bus 1.
 
 # %%

@@ -1155,8 +1155,13 @@ stated("282.84", under_toll(0)[1])
 #
 # Every unit obeys the rules, because the wrong price is at bus 2, which has no unit. But the prices must also
 # have the form of {eq}`eq-operator-price`. With one full branch there are just two unknowns, and the marginal
-# units fix them: $\lambda = 39.94$ and $\mu_6 = -62.32$. So bus 2 must cost
-# $39.94 - (-62.32)(-0.21755) = 26.38$ \$/MWh, and the report fails the test `spread`.
+# units fix them: $\lambda = 39.94$ and $\mu_6 = -62.32$. So the price at bus 2, in \$/MWh, must be
+#
+# $$
+# 39.94 - (-62.32)(-0.21755) = 26.38 .
+# $$
+#
+# The report therefore fails the test `spread`.
 
 # %%
 # The exercise's own data.

@@ -1066,8 +1066,13 @@ stated("10", storm.buses.lmp)
 # :class: dropdown
 # ```
 #
-# Let unit 5 supply a share $s$ of each new MW, and unit 3 the rest. The flow on branch 6 must not change,
-# so $0.48045\,s + 0.15954\,(1 - s) = 0.21755$, and $s = 0.1808$. As a check, that mix costs
+# Let unit 5 supply a share $s$ of each new MW, and unit 3 the rest. The flow on branch 6 must not change:
+#
+# $$
+# 0.48045\,s + 0.15954\,(1 - s) = 0.21755 .
+# $$
+#
+# So $s = 0.1808$. As a check, that mix costs
 # $10\,s + 30\,(1 - s) = 26.38$ \$/MWh, which is the LMP at bus 2.
 #
 # Unit 3 reaches its maximum first, at a load of $300 + 196.5 / (1 - s) = 539.9$ MW. Unit 4, which bids 40 and
