@@ -58,6 +58,7 @@ def test_the_ga_papers_wrong_sign_is_found():
     assert found.checks.amount["surplus"] == pytest.approx(table["ISO profit"], abs=5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dispatch", "prices", "amounts"),
     [

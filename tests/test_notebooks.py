@@ -75,6 +75,7 @@ def test_each_verdict_links_to_its_evidence_in_the_audit(name):
         assert labels and set(labels) <= set(sections), claim
 
 
+@pytest.mark.slow
 @each_paper
 def test_a_lesson_has_a_figure_to_play_with_and_solved_exercises(name):
     lesson = ROOT / "notebooks" / f"{name}.py"
@@ -125,6 +126,7 @@ def test_visible_code_uses_no_name_from_a_folded_cell_unless_the_text_gives_it(s
             assert {node.id for node in nodes if isinstance(node, ast.Name)} <= known, code
 
 
+@pytest.mark.slow
 @each_lesson
 def test_a_lesson_sets_two_problems_whose_answers_a_test_computes(source):
     prose = text_of(source, "markdown")

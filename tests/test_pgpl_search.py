@@ -41,6 +41,7 @@ def test_a_part_of_the_30_bus_search_finds_the_stored_best():
     assert table.splitlines()[2] in RESULTS.splitlines()
 
 
+@pytest.mark.slow
 def test_a_part_of_the_search_for_table_4_finds_the_stored_best():
     fixed = {"charging": ["half"], "taps": ["standard"], "shunts": ["fixed Mvar"]}
     fixed |= {"circuits": ["single"], "condensers": ["dropped"]}

@@ -127,6 +127,7 @@ def test_the_descent_reaches_least_squares_from_any_rate(rate):
     assert_allclose(descended.predict(X), sized(8, overlap=1).fit(X, y).predict(X), atol=1e-5)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=25)
 @given(st.integers(0, 999), st.floats(1e-3, 1e3), st.floats(-1e3, 1e3))
 def test_neither_units_of_measure_nor_order_matter(seed, scale, shift):

@@ -80,6 +80,7 @@ def test_ctrl_c_is_a_keyboard_interrupt_and_the_solver_survives_it(build):
     np.testing.assert_allclose(solve()[0], build()()[0], rtol=1e-6, atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["24_ieee_rts__sad", "500_goc__api", "2853_sdet__api"])
 @pytest.mark.filterwarnings("ignore:.*dispatchable load whose Q limits")
 def test_another_solver_gives_the_same_prices_where_piqp_gives_up(name, monkeypatch):

@@ -155,6 +155,7 @@ def test_it_gives_what_a_fresh_one_does(name, fresh):
             np.testing.assert_allclose(use(opened), use(fresh[name]), rtol=1e-5, atol=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LATER_USES)
 def test_it_gives_what_it_gave_in_its_own_release(name, fresh):
     for kept in [fresh, *map(stored, LATER)]:

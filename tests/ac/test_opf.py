@@ -88,6 +88,7 @@ def test_prices_are_derivatives_of_the_optimal_cost(feature):
             close(prices[price][at], slope(cost), 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("feature", FEATURES)
 def test_the_optimum_is_a_power_flow(feature):
     result = ac_opf(FEATURES[feature])
@@ -97,6 +98,7 @@ def test_the_optimum_is_a_power_flow(feature):
     close(result.branches[flow.branches.columns], flow.branches, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reverse", [False, True])
 @pytest.mark.parametrize(
     ("limit", "value", "column", "per_unit"),

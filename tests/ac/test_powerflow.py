@@ -126,6 +126,7 @@ def test_islands_are_solved_apart():
     assert flow.loss_factors()[[101, 105]].tolist() == [0, 0]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=15, deadline=None)
 @given(st.floats(0, 1.5), st.floats(0.9, 1.1), st.floats(-10, 10), st.sampled_from([40, 7]))
 def test_power_is_conserved(scale, tap, shift, reference):

@@ -138,6 +138,7 @@ def test_corners_follow_the_same_rule(seed):
     assert_equals_single_solves(case, loads, columns=PRICES, **rules)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cost_2", [0, 0.01])
 def test_parallel_lines_that_bind_together_share_the_shadow_price(cost_2, solves):
     lines = {"from_bus": [1, 1], "to_bus": [2, 2], "x_pu": [0.1, 0.2], "limit_mva": [60, 30]}

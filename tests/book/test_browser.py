@@ -79,7 +79,7 @@ def test_a_page_is_whole_offline_and_fits_the_screen(open_page, name):
 
 def check_that_the_sliders_follow_the_arrow_keys(page):
     figure = page.locator(".lmp-explorer").first
-    reading, sliders = figure.locator("[aria-live]"), figure.locator("input[type=range]").all()
+    reading, sliders = figure.locator("[aria-live]"), figure.get_by_role("slider").all()
     assert sliders
     for slider in sliders:
         slider.press("Home")

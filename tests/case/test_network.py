@@ -75,6 +75,7 @@ def test_impossible_requests_are_named():
         Network("pjm5")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reference", [[1, 2], {1: 0.5}, pd.Series([1]), "load", True, 1.5, np.nan])
 @pytest.mark.parametrize(
     "call",

@@ -48,6 +48,7 @@ def test_a_redispatch_is_one_warning_on_standard_error(allocate):
     assert err.startswith("lmplib: warning: making bus 12 the slack redispatches")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "label"), [("ieee14", "Bus"), ("ieee118", "Bus (the 40 largest")])
 def test_the_plot_says_what_it_shows(allocate, tmp_path, case, label):
     assert allocate(case, "--plot", tmp_path / "shares.svg")[0] == 0

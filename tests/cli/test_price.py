@@ -55,6 +55,7 @@ def test_an_explanation_in_every_format(price):
     assert table.kind.tolist() == ["generator", "generator", "limit"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["table", "csv", "json"])
 def test_shedding_and_skipped_outages_are_on_standard_error(price, form):
     short = two_buses().edit("buses", 2, load_mw=350)

@@ -27,6 +27,7 @@ BASELINES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["case9", "case14", "case30", "case39", "case118", "case300"])
 def test_prices_and_multipliers_match_pypower(name):
     ppc = getattr(api, name)()

@@ -79,6 +79,7 @@ def test_what_cannot_be_explained_is_refused():
         DcMarket(two_buses()).explain(3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("penalty", [5e3, 1e6])
 def test_a_tiny_move_at_a_high_penalty_is_listed(penalty):
     """The weak line carries one part in 12,001 of each MW, and is past its limit."""

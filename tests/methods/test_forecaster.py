@@ -147,6 +147,7 @@ def test_a_bus_whose_load_never_varied_is_outside_the_range():
         forecaster.predict(pd.DataFrame({2: [310]}, ["noon"]))
 
 
+@pytest.mark.slow
 def test_options_reach_the_market_and_a_seed_repeats():
     loads = drawn(PJM, 3, 0.01)
     lossy = price_scenarios(PJM, loads, losses="distributed", progress=False).buses.lmp

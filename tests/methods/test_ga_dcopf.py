@@ -188,6 +188,7 @@ def test_bad_input_is_named(case, options, message):
         ga_dcopf(case, **options)
 
 
+@pytest.mark.slow
 def test_valid_prices_at_a_corner_are_not_called_wrong(recwarn):
     """The cheap unit is just full, so any one price from 10 to 20 is valid at both buses."""
     units = {"bus": [1, 2], "p_max_mw": [100, 50], "cost_1": [20, 10]}

@@ -1,11 +1,13 @@
 """The answers to the problems of "AC power and its prices", found by bisection on the library."""
 
+import pytest
 from answers import check_answer
 from scipy.optimize import bisect
 
 import lmplib
 
 
+@pytest.mark.slow
 def test_the_reactive_load_at_which_the_price_jumps():
     def above_20(load_mvar):
         buses = {"load_mw": [0, 80], "load_mvar": [0, load_mvar]}

@@ -82,6 +82,7 @@ def test_a_line_without_end_is_not_read_whole(tmp_path):
 CELLS = ["7", "-2e3", "1.5", "1,5", "1.234", "1,234", "1.234,5", "1,234.5", "1 234", "−0,125"]
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(st.lists(st.sampled_from(CELLS), min_size=1, max_size=4), st.sampled_from(",;"))
 def test_blocks_read_numbers_as_the_whole_file_does(tmp_path_factory, cells, delimiter):

@@ -95,6 +95,7 @@ def test_a_legacy_code_page_is_warned_of(tmp_path):
         pd.testing.assert_frame_equal(table(tmp_path, PLAIN.encode("cp1252")), EXPECTED)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=300)
 @given(st.lists(st.sampled_from([*'a1,,;.\t"\n\n\r -eİ', "234", "inf"])).map("".join))
 def test_any_text_is_read_or_refused(tmp_path_factory, text):
