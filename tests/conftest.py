@@ -9,6 +9,24 @@ collect_ignore = ["pandapower_networks.py"]
 pytest.register_assert_rewrite("changing")
 
 
+@pytest.fixture(scope="session")
+def chromium():
+    # Imported here, because the environment of pandapower and PyPSA has no Playwright.
+    from browser import CHROMIUM
+
+    if not CHROMIUM:
+        pytest.skip("there is no chromium on the path")
+
+
+# Playwright runs an event loop, which must end before another module starts its own.
+@pytest.fixture(scope="module")
+def browser(chromium):
+    from browser import launch
+
+    with launch() as launched:
+        yield launched
+
+
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
     return _without_skips((yield))

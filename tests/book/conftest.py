@@ -10,7 +10,7 @@ from pathlib import Path
 import nbformat
 import pytest
 
-from browser import CHROMIUM, launch, serve, visit
+from browser import serve, visit
 
 ROOT = Path(__file__).parents[2]
 
@@ -21,19 +21,6 @@ def site():
     if not (folder / "index.html").exists():
         pytest.skip("the book is not built: run `make book`")
     return folder
-
-
-@pytest.fixture(scope="session")
-def chromium():
-    if not CHROMIUM:
-        pytest.skip("there is no chromium on the path")
-
-
-# Playwright runs an event loop, which must end before another module starts its own.
-@pytest.fixture(scope="module")
-def browser(chromium):
-    with launch() as launched:
-        yield launched
 
 
 @pytest.fixture(scope="module")

@@ -2,16 +2,6 @@
 
 import pytest
 
-from browser import CHROMIUM, launch
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not CHROMIUM:
-        pytest.skip("there is no chromium on the path")
-    with launch() as launched:
-        yield launched
-
 
 @pytest.fixture
 def opened(browser, tmp_path):
