@@ -449,7 +449,7 @@ show_table(imaginary_part, "The imaginary part of Y, in pu.", decimals=1)
 # The usual first guess is the *flat start*, $\theta = 0$ and $V = 1$. No power flows there, so the mismatch
 # is $(-0.8, -0.6)$. The Jacobian has 10 on its diagonal and 0 elsewhere. So the step is $(-0.08, -0.06)$, and
 # the new guess is $\theta = -0.08$ and $V = 0.94$. That angle is just what the DC model would give. Let
-# Python go on. It writes $1/x$ for the 10.
+# Python go on. The 10 in the Jacobian is $1/x$, so the code divides by the reactance instead.
 
 
 # %%
