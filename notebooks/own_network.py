@@ -116,8 +116,9 @@ show_table(
 # each of its ends.
 
 # %%
-losses = "distributed"  # the later cells use this too
-result = lmplib.dc_opf(case, losses=losses)
+# The later cells use these options too.
+options = {"losses": "distributed", "reference": None}
+result = lmplib.dc_opf(case, **options)
 parts = result.buses[["lmp", "energy", "congestion", "loss"]]
 show_table(parts, "The LMPs and their three parts, in $/MWh.")
 
@@ -158,8 +159,9 @@ assert np.allclose(moved.lmp, parts.lmp)
 assert np.allclose(parts.energy, parts.lmp[10])
 
 # %% [markdown]
-# The valley's {term}`reference bus` is bus 10. You can choose another with `reference=`. That changes the three parts. It does not
-# change their sum, the LMP, unless the losses are concentrated. In that model, give the same `reference=` to every later call.
+# The valley's {term}`reference bus` is bus 10, as its file says. To choose another, put its number in place of
+# `None` in the options. That changes the three parts. It does not change their sum, the LMP, unless the
+# losses are concentrated.
 #
 # The result's tables are ordinary pandas DataFrames. Buses keep their numbers from the file. Units and branches are
 # numbered by their rows, from 1. `result.generators` has the dispatch, and `result.branches` has the
@@ -268,7 +270,7 @@ if old_limit == np.inf:
     print(f"Branch {branch} has no limit to raise.")
 else:
     print(f"Branch {branch} goes from {old_limit:g} to {new_limit:g} MW.")
-after = lmplib.dc_opf(upgraded, losses=losses)
+after = lmplib.dc_opf(upgraded, **options)
 
 saving = result.objective - after.objective
 estimate = extra_mw * result.branches.shadow_price[branch]
@@ -303,7 +305,7 @@ level = 0.8 - 0.25 * np.cos(2 * np.pi * (hours - 4) / 24)
 load_mw = case.buses.query("in_service").load_mw
 loads = pd.DataFrame(np.outer(level, load_mw), index=hours, columns=load_mw.index)
 
-day = lmplib.price_scenarios(case, loads, losses=losses, progress=False)
+day = lmplib.price_scenarios(case, loads, progress=False, **options)
 lmps = day.buses.lmp  # a row for each hour, a column for each bus
 ranked = lmps.mean().dropna().sort_values().index  # the buses, cheapest first
 
@@ -349,7 +351,7 @@ elif names:
     story = f"At least one of {len(names)} branches is congested {in_words(some_binding)}."
 else:
     story = "No branch is congested in any hour."
-if losses != "none" and (~some_binding & day.objective.notna()).any():
+if options["losses"] != "none" and (~some_binding & day.objective.notna()).any():
     story += " Without congestion, only losses set the buses' prices apart."
 show_figure(
     figure,
@@ -386,7 +388,7 @@ strength = np.exp(-(((hours - 17) / 3) ** 2))  # from 0 to 1
 wind = pd.DataFrame({farm: farm_mw * strength}, index=hours)
 
 windy_day = lmplib.price_scenarios(
-    with_wind, loads, p_max_mw=wind, losses=losses, progress=False
+    with_wind, loads, p_max_mw=wind, progress=False, **options
 )
 
 # %% tags=["hide-input"]
@@ -487,7 +489,7 @@ assert np.allclose(
 # %% tags=["nbval-ignore-output"]
 with warnings.catch_warnings(record=True) as caught:  # to print them below
     warnings.simplefilter("always")
-    found = ga_dcopf(case, losses, seed=0, runs=1, progress=False)
+    found = ga_dcopf(case, seed=0, runs=1, progress=False, **options)
 
 print(found)
 for warning in caught:
@@ -521,7 +523,7 @@ assert any("wrong" in str(warning.message) for warning in caught)
 dispatch = result.generators.p_mw.round(1)
 printed = result.buses.lmp.dropna().round(2)
 
-check = lmplib.check_prices(case, dispatch, printed, losses=losses)
+check = lmplib.check_prices(case, dispatch, printed, **options)
 check.passed
 
 # %% [markdown]
@@ -532,7 +534,7 @@ check.passed
 wrong_bus = printed.index[len(printed) // 2]  # the middle row; any other would do
 misprinted = printed.copy()
 misprinted[wrong_bus] += 1
-mistaken = lmplib.check_prices(case, dispatch, misprinted, losses=losses)
+mistaken = lmplib.check_prices(case, dispatch, misprinted, **options)
 print(mistaken)
 
 # %% tags=["remove-cell"]

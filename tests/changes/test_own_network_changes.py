@@ -5,7 +5,7 @@ from changing import run_changed, suggested
 
 LESSON = "own_network"
 VALLEY = 'case = lmplib.read_case(folder / "valley.m")'
-LOSSES = 'losses = "distributed"'
+OPTIONS = '"distributed", "reference": None'
 LAST_SECTION = "No reactance: branch 3"
 
 
@@ -26,7 +26,7 @@ def test_the_suggested_inputs_with_a_day_that_cannot_all_be_served():
 
 
 def test_the_pjm_system_without_losses():
-    edits = {VALLEY: 'case = lmplib.read_case("pjm5")', LOSSES: 'losses = "none"'}
+    edits = {VALLEY: 'case = lmplib.read_case("pjm5")', OPTIONS: '"none", "reference": None'}
     shown = run_changed(LESSON, edits, extra_mw=100, farm_mw=600)
     # The known prices of this system, and the answer to the lesson's first problem.
     assert not missing(
@@ -39,6 +39,20 @@ def test_the_pjm_system_without_losses():
         "bus 3 has 31.000 $/MWh, but its LMP is 30.000",
     )
     assert "hydro" not in shown.text and "only losses" not in shown.text
+
+
+def test_concentrated_losses_at_another_reference_reach_every_later_cell():
+    edits = {OPTIONS: '"concentrated", "reference": 50', "level = 0.8 - 0.25": "level = 1 - 0"}
+    shown = run_changed(LESSON, edits, extra_mw=0, farm_mw=0)
+    names = shown.names
+    lmp = names["parts"].lmp.tolist()
+    assert names["parts"].energy.tolist() == pytest.approx([names["parts"].lmp[50]] * 6)
+    # Nothing else is changed, so every later market must be the first one again.
+    assert names["after"].buses.lmp.tolist() == pytest.approx(lmp)
+    assert names["day"].buses.lmp.loc[0].tolist() == pytest.approx(lmp)
+    assert names["windy_day"].buses.lmp.loc[17].tolist() == pytest.approx(lmp)
+    assert names["found"].exact.buses.lmp.tolist() == pytest.approx(lmp)
+    assert names["check"].passed and not names["mistaken"].passed
 
 
 def test_a_grid_with_no_limits_and_a_bus_out_of_service():
