@@ -798,9 +798,10 @@ def typical_cost(model):
 
 # %% tags=["nbval-ignore-output"]
 typical_shortfall = typical_cost(model) - exact.objective
-typical_share = typical_shortfall / abs(greatest_welfare)
 print(f"a typical guess has a shortfall of {typical_shortfall:.0f} $/h")
-print(f"that is {typical_share:.1%} of the greatest welfare")
+if greatest_welfare > 0:  # it is negative with fixed loads, which state no benefit
+    typical_share = typical_shortfall / greatest_welfare
+    print(f"that is {typical_share:.1%} of the greatest welfare")
 
 # %% [markdown]
 # A typical guess already has 98% of the greatest welfare. Only the last 2%, about 1,000 \$/h, is there for a

@@ -60,6 +60,15 @@ def test_a_high_limit_a_least_demand_and_another_market():
     assert_the_fixed_examples_stand(shown)
 
 
+def test_fixed_loads_have_no_welfare_to_take_a_share_of():
+    edits = {MODEL: f'case = lmplib.read_case("ieee14")\n{MODEL}'}
+    shown = run_changed(LESSON, edits | FEWER_RUNS)
+    assert shown.names["greatest_welfare"] < 0
+    assert "a typical guess has a shortfall" in shown.text
+    assert "% of the greatest welfare" not in shown.text
+    assert_the_fixed_examples_stand(shown)
+
+
 def test_markets_with_no_solution_leave_the_paper_s_sections_running():
     edits = {
         CUSTOMER: CUSTOMER.replace("max_mw", "min_mw=150, max_mw"),
