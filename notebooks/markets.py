@@ -56,6 +56,9 @@ triangle = lmplib.Case(
     branches={"from_bus": [1, 1, 2], "to_bus": [2, 3, 3], "x_pu": 0.1},
 ).edit("branches", 3, limit_mva=limit_mw)
 
+if triangle.buses.load_mw.sum() <= 0 or triangle.generators.cost_2.any():
+    raise lmplib.InputError("this chapter needs some load, and no quadratic costs")
+
 load = triangle.buses.load_mw  # MW, by bus
 bid = triangle.generators.cost_1  # $/MWh, by unit
 limit = triangle.branches.limit_mva  # MW, by branch
@@ -113,6 +116,12 @@ PLACES = {1: (0, 0), 2: (0.5, 1), 3: (1, 0)}
 # Where a branch's limit is written, by the buses at its ends.
 SIDES = {(1, 2): (-0.35, 0.68), (1, 3): (0.28, 0.14), (2, 3): (0.84, 0.68)}
 weak = limit.idxmin()  # the branch with the lowest limit
+
+links = triangle.branches[["from_bus", "to_bus"]]
+if sorted(map(sorted, links.to_numpy().tolist())) != [[1, 2], [1, 3], [2, 3]]:
+    raise lmplib.InputError(
+        "this figure can draw only the three sides of a triangle"
+    )
 
 
 def sketch(ax, result, title):
@@ -347,6 +356,11 @@ assert np.allclose(outcome(30, "cost-based"), [-300, 900])
 
 # %%
 zone_of_bus = {1: 1, 2: 1, 3: 2}  # zone 1 is the north, and zone 2 the south
+northern_buses = [bus for bus, zone in zone_of_bus.items() if zone == 1]
+southern_buses = [bus for bus, zone in zone_of_bus.items() if zone == 2]
+if not northern_buses or not southern_buses:
+    raise lmplib.InputError("each of the two zones needs a bus")
+
 zone_of_unit = triangle.generators.bus.map(zone_of_bus)
 zones = lmplib.Case(
     buses={"bus": [1, 2], "load_mw": load.groupby(zone_of_bus).sum()},
@@ -354,9 +368,9 @@ zones = lmplib.Case(
     branches={"from_bus": [1], "to_bus": [2], "x_pu": 0.1},
 )
 
-# The export from each northern bus to bus 3 that would just fill a branch.
-northern_buses = [bus for bus, zone in zone_of_bus.items() if zone == 1]
-ptdf = Grid(triangle, reference=3).shift_factors()  # a row for each branch
+# The export from each northern bus that would just fill a branch.
+destination = load[southern_buses].idxmax()  # the largest load in the south
+ptdf = Grid(triangle, reference=destination).shift_factors()
 capacities = [(limit / abs(ptdf[bus])).min() for bus in northern_buses]
 
 for capacity_mw in capacities:
@@ -600,6 +614,7 @@ stated("850", (real_time.buses.lmp[3] * actual[3])[2])
 weights = load / load.sum()
 energy_price = weights @ lmp
 
+ptdf = Grid(triangle).shift_factors()  # a row for each branch
 ptdf_to_loads = ptdf.sub(ptdf @ weights, axis="index")
 # A shadow price is a toll on flow in the direction in which the branch is full.
 toll = nodal.branches.shadow_price * np.sign(nodal.branches.flow_mw)

@@ -103,6 +103,17 @@ def listed(values):
     return f"{', '.join(others)} and {last}" if others else last
 
 
+def require_simple_pair():
+    """Stop a cell that is worked out for the two-bus market, if that has another shape."""
+    units = pair.generators
+    one_branch = len(pair.buses) == 2 and len(pair.branches) == 1
+    if not one_branch or units.bus.tolist() != [1, 2] or units.cost_2.any():
+        raise lmplib.InputError(
+            "this is worked out for two buses and one branch, "
+            "with one unit at each bus and no quadratic costs"
+        )
+
+
 def unit_name(unit):
     """What to call a unit of the two-bus market."""
     if bid[1] == bid[2]:
@@ -120,6 +131,7 @@ def at_limit(case, limit):
 
 def corner_loads():
     """The load at bus 2 at which the price steps, and the most that can be met."""
+    require_simple_pair()
     most_sent = min(limit_mw, capacity[1] - load[1])
     most_sent_back = min(limit_mw, load[1])
     corner = most_sent if bid[1] <= bid[2] else capacity[2] - most_sent_back
@@ -185,6 +197,7 @@ def sketch_market(
 
 
 # %% tags=["hide-input"]
+require_simple_pair()
 free = at_limit(pair, np.inf)
 figure, axes = plt.subplots(1, 2, figsize=(6, 1.9))
 for ax, result, title in [
@@ -246,6 +259,8 @@ assert np.allclose(limited.buses.lmp, [10, 30])
 # programs returns the multipliers together with the dispatch. SciPy's solver calls them `marginals`.
 
 # %%
+require_simple_pair()  # in case you have added a unit or a bus
+
 # The three unknowns are G1, G2 and F, in that order.
 costs = [bid[1], bid[2], 0]
 balances = [
@@ -388,6 +403,12 @@ ptdf = Grid(triangle, reference=reference).shift_factors()  # a row for each bra
 show_table(ptdf.add_prefix("bus "), "The PTDFs of the triangle.", decimals=3)
 
 # %% tags=["hide-input"]
+links = triangle.branches[["from_bus", "to_bus"]]
+if sorted(map(sorted, links.to_numpy().tolist())) != [[1, 2], [1, 3], [2, 3]]:
+    raise lmplib.InputError(
+        "the figures can draw only the three sides of a triangle"
+    )
+
 CORNERS = {1: (0, 0), 2: (0.5, 1), 3: (1, 0)}
 # Where a branch's name goes, and at what angle, by the buses at its ends.
 SIDES = {
@@ -649,6 +670,7 @@ print(f"rent: {by_bus:z.0f}, {by_branch:z.0f} and {by_limit:z.0f} $/h")
 
 # %% tags=["hide-input"]
 # Unit 1 is at bus 1 and unit 2 at bus 2. The one with the lower LMP is drawn first.
+require_simple_pair()
 first, second = limited.buses.lmp.sort_values(kind="stable").index
 low, high = limited.buses.lmp[[first, second]]
 made, sent = limited.generators.p_mw, abs(limited.branches.flow_mw[1])
@@ -754,6 +776,7 @@ for mw in (just_below_mw, corner_mw, most_mw):
     print(f"{mw:g} MW: LMP {result.buses.lmp[2]:g}, valid {lower:g} to {upper:g}")
 
 # %% tags=["hide-input"]
+require_simple_pair()
 first, second = bid.sort_values(kind="stable").index
 below, above = bid[first], bid[second]
 least, edge = min(0, corner_mw), 1.23 * max(most_mw, 1)

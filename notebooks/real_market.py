@@ -93,6 +93,12 @@ else:
     show_table(secure.contingencies, caption, index=False)
 
 # %% tags=["hide-input"]
+links = triangle.branches[["from_bus", "to_bus"]]
+if sorted(map(sorted, links.to_numpy().tolist())) != [[1, 2], [1, 3], [2, 3]]:
+    raise lmplib.InputError(
+        "the figures can draw only the three sides of a triangle"
+    )
+
 PLACES = {1: (0, 0), 2: (0.5, 1), 3: (1, 0)}
 # Where a branch's name goes, and at what angle, by the buses at its ends.
 SIDES = {(1, 2): (0, 0.62, 62), (1, 3): (0.5, -0.25, 0), (2, 3): (1, 0.62, -62)}
@@ -548,6 +554,8 @@ illinois = published.edit(
     "branches", ~at_a_unit, limit_mva=0.8 * branches.limit_mva
 )
 
+if voll is None:
+    raise lmplib.InputError("this section needs a VOLL, to price every hour")
 loads = bundled_year()  # a row for each hour, a column for each bus with a load
 rules = {"secure": True, "balance_penalty": voll, "progress": False}
 year = lmplib.price_scenarios(illinois, loads, **rules)

@@ -75,7 +75,7 @@ def run_changed(lesson, edits=None, *, cropped=(), stops=False, **inputs):
         lesson: Its name.
         edits: For inputs that are not marked: text of the code, and what replaces it.
         cropped: Words from the captions of the figures that cut a curve off on purpose.
-        stops: Whether some market has no solution, so that cells are skipped.
+        stops: Whether some cell has no solution or refuses its input, and says so.
         inputs: New values of marked inputs.
     """
     cells = [

@@ -7,6 +7,7 @@ TRIANGLE = """
 triangle = lmplib.Case(
     buses={{"bus": [1, 2, 3], "load_mw": {}}},
     generators={{"bus": [1, 3], "p_max_mw": [300, 200], "cost_1": {}}},"""
+ZONES = "{1: 1, 2: 1, 3: 2}"
 
 
 def triangle(loads=(50, 0, 150), bids=(10, 30)):
@@ -52,7 +53,7 @@ def test_a_low_limit_with_power_that_flows_to_the_town():
 
 def test_a_high_limit_with_a_load_at_bus_2_and_a_third_unit_that_runs():
     edits = triangle((50, 20, 150)) | {"p_max_mw=30, cost_1=20": "p_max_mw=45, cost_1=4"}
-    edits |= {"{1: 1, 2: 1, 3: 2}": "{1: 1, 2: 2, 3: 2}", "[110, 85]": "[80, 85]"}
+    edits |= {ZONES: "{1: 1, 2: 2, 3: 2}", "[110, 85]": "[80, 85]"}
     shown = run_changed("markets", edits, limit_mw=100)
 
     assert "would not overload branch 3" in shown.text
@@ -62,6 +63,38 @@ def test_a_high_limit_with_a_load_at_bus_2_and_a_third_unit_that_runs():
     assert shown.names["bills"].loc["total"].round().tolist() == [2200] * 3
     assert "You sell 45 MW" in shown.text and "You produce 45 MW" in shown.text
     assert "market-based: profit 270 $/h, cost of redispatch 0 $/h" in shown.text
+
+
+def test_a_south_that_is_bus_2_alone():
+    shown = run_changed("markets", {ZONES: "{1: 1, 2: 2, 3: 1}"})
+
+    # Branch 3 carries a third of what bus 1 sends to bus 2, and two thirds of what bus 3 sends.
+    assert shown.names["capacities"] == pytest.approx([90, 45])
+
+
+@pytest.mark.parametrize("change", ['"buses", load_mw=0', '"generators", cost_2=0.02'])
+def test_no_bill_is_shown_that_the_chapter_s_formulas_would_get_wrong(change):
+    edits = {"limit_mva=limit_mw)": f"limit_mva=limit_mw).edit({change})"}
+    shown = run_changed("markets", edits, stops=True)
+
+    assert "needs some load, and no quadratic costs" in shown.stopped[0]
+    assert not {"bills", "most_sold", "expensive_unit"} & set(shown.names)
+    assert_the_solutions_are_the_book_s(shown)
+
+
+def test_a_second_direct_branch_and_a_zone_with_no_bus():
+    ending = ', "x_pu": 0.1},\n).edit("branches", 3, limit_mva=limit_mw)'
+    edits = {
+        f'[1, 1, 2], "to_bus": [2, 3, 3]{ending}': f'[1, 1, 2, 1], "to_bus": [2, 3, 3, 3]{ending}'
+    }
+    shown = run_changed("markets", edits | {ZONES: "{1: 1, 2: 1, 3: 1}"}, limit_mw=20, stops=True)
+
+    # Branch 3 now carries a fifth of the export, so bus 1 can send 100 MW.
+    assert "fuel: 3000 $/h, rent: 2000 $/h" in shown.text
+    figure, zones = shown.stopped
+    assert "only the three sides of a triangle" in figure
+    assert "each of the two zones needs a bus" in zones
+    assert shown.names["parts"].congestion.round(6).tolist() == [-15, -55, 5]
 
 
 def test_a_city_and_an_hour_that_cannot_be_served():

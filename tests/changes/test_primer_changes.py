@@ -78,3 +78,36 @@ def test_two_buses_that_cannot_meet_their_load_and_another_grid_for_pjm():
     assert "−10 $/MWh" in shown.labels("The congested triangle")
     assert "is 10 up to a load of 20 MW, and 30 from there to 220 MW" in shown.text
     assert_the_solutions_are_the_book_s(shown)
+
+
+@pytest.mark.parametrize(
+    ("change", "lmps"),
+    [
+        ("with_generator(2, p_max_mw=80, cost_1=15)", "{1: 10.0, 2: 15.0}"),
+        ('edit("generators", cost_2=0.02)', "{1: 14.0, 2: 32.0}"),
+    ],
+)
+def test_a_pair_of_another_shape_is_priced_but_not_worked_by_hand(change, lmps):
+    edits = {")\nload = pair.buses": f").{change}\nload = pair.buses"}
+    shown = run_changed("primer", edits, stops=True)
+
+    assert f"LMPs by bus:     {lmps}" in shown.text
+    assert all("one unit at each bus" in sentence for sentence in shown.stopped)
+    assert not {"lmps", "areas", "corner_mw"} & set(shown.names)
+    assert shown.figure("The congested triangle")
+    assert_the_solutions_are_the_book_s(shown)
+
+
+def test_a_fourth_bus_is_priced_though_it_cannot_be_drawn():
+    tables = """{}, "load_mw": {}}},
+    generators={{"bus": [1, 3], "p_max_mw": [200, 200], "cost_1": [10, 30]}},
+    branches={{"from_bus": {}, "to_bus": {}, "x_pu": 0.1}},\n)\nreference"""
+    three = tables.format([1, 2, 3], [0, 0, 150], [1, 1, 2], [2, 3, 3])
+    four = tables.format([1, 2, 3, 4], [0, 0, 150, 0], [1, 1, 2, 2], [2, 3, 3, 4])
+    shown = run_changed("primer", {three: four}, stops=True)
+
+    # Bus 4 hangs from bus 2, and so has its price.
+    assert "LMPs: {1: 10.0, 2: -10.0, 3: 30.0, 4: -10.0}" in shown.text
+    assert "only the three sides of a triangle" in shown.stopped[0]
+    assert "Two triangles" not in shown.text
+    assert_the_solutions_are_the_book_s(shown)

@@ -54,3 +54,26 @@ def test_a_high_rating_and_a_load_that_no_secure_dispatch_meets():
     assert "there is no shortage" in shown.text
     assert "bus 129,\nbranch 192" in shown.labels("average LMP")
     assert_the_solutions_are_the_book_s(shown)
+
+
+def test_without_a_voll_the_shortages_and_the_year_are_skipped():
+    shown = run_changed("real_market", {"voll = 1000": "voll = None"}, stops=True)
+
+    assert "this section needs a VOLL" in shown.text
+    assert not {"shed", "year"} & set(shown.names)
+    assert shown.figure("Imitating the outage")
+    assert_the_solutions_are_the_book_s(shown)
+
+
+def test_a_second_direct_branch_is_priced_though_it_cannot_be_drawn():
+    edits = FEWER_HOURS | {
+        '"from_bus": [1, 1, 2],\n': '"from_bus": [1, 1, 2, 1],\n',
+        '"to_bus": [2, 3, 3],\n': '"to_bus": [2, 3, 3, 3],\n',
+        "[200, rating_mw, 200]": "[200, rating_mw, 200, 200]",
+    }
+    shown = run_changed("real_market", edits, stops=True)
+
+    assert "only the three sides of a triangle" in shown.stopped[0]
+    assert "Three triangles" not in shown.text
+    assert "LODFs:       {2: 0.5, 3: -1.0, 4: 0.5}" in shown.text
+    assert_the_solutions_are_the_book_s(shown)
