@@ -257,9 +257,12 @@ assert np.allclose(limited.buses.lmp, [10, 30])
 #
 # The cost and the constraints are all linear, so this is a {term}`linear program`. A solver for linear
 # programs returns the multipliers together with the dispatch. SciPy's solver calls them `marginals`.
+#
+# The next cell is written for this market alone. If you have added a unit or a bus, `require_simple_pair`,
+# from a folded cell above, stops it and says so.
 
 # %%
-require_simple_pair()  # in case you have added a unit or a bus
+require_simple_pair()
 
 # The three unknowns are G1, G2 and F, in that order.
 costs = [bid[1], bid[2], 0]
