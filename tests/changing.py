@@ -47,6 +47,10 @@ class Shown:
         """The sentence of each cell that had no solution, or was skipped for the lack of one."""
         return STOPPED.findall(self.text)
 
+    def lacks(self, *phrases):
+        """Those of the phrases that were not shown."""
+        return [phrase for phrase in phrases if phrase not in self.text]
+
     def figure(self, words):
         """The one figure whose caption holds these words."""
         (found,) = [figure for caption, figure in self.figures.items() if words in caption]
@@ -68,13 +72,12 @@ def suggested(lesson):
     return {name: text for name, (_, text) in marked_inputs(lesson).items()}
 
 
-def run_changed(lesson, edits=None, *, cropped=(), stops=False, **inputs):
+def run_changed(lesson, edits=None, *, stops=False, **inputs):
     """Run a download to its end, and require that nothing in it is broken or out of frame.
 
     Args:
         lesson: Its name.
         edits: For inputs that are not marked: text of the code, and what replaces it.
-        cropped: Words from the captions of the figures that cut a curve off on purpose.
         stops: Whether some cell has no solution or refuses its input, and says so.
         inputs: New values of marked inputs.
     """
@@ -96,7 +99,7 @@ def run_changed(lesson, edits=None, *, cropped=(), stops=False, **inputs):
     found = [
         f"{caption[:50]}: {fault}"
         for caption, figure in shown.figures.items()
-        for fault in faults(figure, may_crop=any(words in caption for words in cropped))
+        for fault in faults(figure)
     ]
     _save_pictures(shown.figures.values())
     assert found == []

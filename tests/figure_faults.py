@@ -18,8 +18,8 @@ def words_of(figure):
     return [text.get_text() for text in _texts(figure)]
 
 
-def faults(figure, *, may_crop=False):
-    """One line for each fault. With ``may_crop``, a curve may leave the frame, but not vanish."""
+def faults(figure):
+    """One line for each fault."""
     with warnings.catch_warnings(record=True) as warned:
         warnings.simplefilter("always")
         FigureCanvasAgg(figure).draw()
@@ -31,7 +31,7 @@ def faults(figure, *, may_crop=False):
         found += _lost_labels(ax)
         for kind, points in _drawn(ax):
             inside = _within(ax.bbox, points)
-            if not inside.all() and not (may_crop and kind == "curve" and inside.any()):
+            if not inside.all():
                 where = ax.transData.inverted().transform(points[~inside][0]).round(3)
                 found.append(f"a {kind} is out of frame at {where}")
     return found

@@ -56,6 +56,10 @@ class Block:
     text: str
     file: str = ""
 
+    def save(self, folder):
+        (folder / self.file).parent.mkdir(parents=True, exist_ok=True)
+        (folder / self.file).write_text(self.text, encoding="utf-8")
+
 
 @dataclass
 class Section:
@@ -137,8 +141,7 @@ def follow(section, folder):
     printed = []
     for block in section.blocks:
         if block.action == "save":
-            (folder / block.file).parent.mkdir(parents=True, exist_ok=True)
-            (folder / block.file).write_text(block.text, encoding="utf-8")
+            block.save(folder)
         elif block.action == "python":
             printed.append(run_script(block.text, folder))
         elif block.action == "shell":

@@ -10,10 +10,6 @@ DEMAND_BID = "no_fixed_load.with_demand_bid(2, price=100, slope=0.2, max_mw=500)
 SOLUTIONS = ("250 MW saves 623 $/h", "300 MW saves 2,670 $/h", "welfare lost: 1,000 $/h")
 
 
-def missing(shown, *phrases):
-    return [phrase for phrase in (*phrases, *SOLUTIONS) if phrase not in shown.text]
-
-
 def test_the_suggested_limit_with_larger_loads_and_a_keener_customer():
     edits = {
         LIMIT: LIMIT + '.edit("buses", 2, load_mw=650)',
@@ -22,8 +18,8 @@ def test_the_suggested_limit_with_larger_loads_and_a_keener_customer():
     }
     shown = run_changed(LESSON, edits, **suggested(LESSON))
     # Unit 4 makes the last 20 MW: 6000 + 560 + 2550 + 15,600 + 800 $/h.
-    assert not missing(
-        shown,
+    assert not shown.lacks(
+        *SOLUTIONS,
         "load 650",
         "limit 200",
         "1350 MW meets it at 40 dollars",
@@ -48,8 +44,8 @@ def test_a_wide_limit_moves_the_toll_to_the_branch_that_is_overloaded():
     shown = run_changed(LESSON, edits, limit_mw=600)
     # Unit 4's 50 MW replace unit 3's: 148,100 + 50 (400 - 300) $/h.
     # Bus 2 imports 100 MW, so 100 + 5 (π - 20) = 5 (100 - π) in the auction.
-    assert not missing(
-        shown,
+    assert not shown.lacks(
+        *SOLUTIONS,
         "d(300) = 153,100",
         "only the output above each minimum",
         "Every way to relieve branch 1.",
@@ -68,8 +64,8 @@ def test_another_case_has_no_sketch_and_is_told_what_is_left_out():
         LESSON, {'case = lmplib.read_case("pjm5")': 'case = lmplib.read_case("ieee30")'}
     )
     # Without cost_2, all 283.4 MW cost 20 $/MWh.
-    assert not missing(
-        shown,
+    assert not shown.lacks(
+        *SOLUTIONS,
         "cannot state this case's quadratic costs (cost_2), taps.",
         "There is no sketch",
         "cost: 5,668.00 $/h",
@@ -82,5 +78,5 @@ def test_another_case_has_no_sketch_and_is_told_what_is_left_out():
 def test_a_limit_that_leaves_no_dispatch():
     shown = run_changed(LESSON, limit_mw=20, stops=True)
     assert "linprog finds no dispatch" in shown.stopped[0]
-    assert not missing(shown, "d(30) = 14,810", "a trade of 325 MW at 35 dollars")
+    assert not shown.lacks(*SOLUTIONS, "d(30) = 14,810", "a trade of 325 MW at 35 dollars")
     assert "lmp" not in shown.names

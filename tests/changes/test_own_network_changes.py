@@ -9,15 +9,11 @@ OPTIONS = '"distributed", "reference": None'
 LAST_SECTION = "No reactance: branch 3"
 
 
-def missing(shown, *phrases):
-    return [phrase for phrase in (*phrases, LAST_SECTION) if phrase not in shown.text]
-
-
 def test_the_suggested_inputs_with_a_day_that_cannot_all_be_served():
     edits = {"level = 0.8": "level = 1.4", "np.arange(24)": "np.arange(1, 25)"}
     shown = run_changed(LESSON, edits, **suggested(LESSON))
-    assert not missing(
-        shown,
+    assert not shown.lacks(
+        LAST_SECTION,
         "Branch 5 goes from 100 to 105 MW.",
         "No dispatch is found from hour 14 to hour 18.",
         "Price curves from hour 1 to hour 24.",
@@ -29,8 +25,8 @@ def test_the_pjm_system_without_losses():
     edits = {VALLEY: 'case = lmplib.read_case("pjm5")', OPTIONS: '"none", "reference": None'}
     shown = run_changed(LESSON, edits, extra_mw=100, farm_mw=600)
     # The known prices of this system, and the answer to the lesson's first problem.
-    assert not missing(
-        shown,
+    assert not shown.lacks(
+        LAST_SECTION,
         "from 10.00 $/MWh at bus 5 to 39.94 at bus 4",
         "Serving 1 MW more at bus 5.",
         "Branch 6 goes from 240 to 340 MW.",
@@ -58,8 +54,8 @@ def test_concentrated_losses_at_another_reference_reach_every_later_cell():
 def test_a_grid_with_no_limits_and_a_bus_out_of_service():
     grid = 'case = lmplib.read_case("ieee30").edit("buses", 26, in_service=False)'
     shown = run_changed(LESSON, {VALLEY: grid}, farm_mw=10)
-    assert not missing(
-        shown,
+    assert not shown.lacks(
+        LAST_SECTION,
         "A network of 29 buses",
         "No branch is congested.",
         "has no limit to raise",
@@ -72,4 +68,6 @@ def test_a_grid_with_no_limits_and_a_bus_out_of_service():
 def test_a_city_that_can_be_served_only_outside_the_peak():
     shown = run_changed(LESSON, {VALLEY: VALLEY + '.edit("buses", 50, load_mw=360)'}, stops=True)
     assert "bus 50 is" in shown.stopped[0] and "result" not in shown.names
-    assert not missing(shown, "No dispatch is found from hour 13 to hour 19.", "Wind at bus 60")
+    assert not shown.lacks(
+        LAST_SECTION, "No dispatch is found from hour 13 to hour 19.", "Wind at bus 60"
+    )

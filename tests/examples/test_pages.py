@@ -21,7 +21,7 @@ SAID = {
 
 def save_files(of, folder):
     for block in of.having("save"):
-        (folder / block.file).write_text(block.text, encoding="utf-8")
+        block.save(folder)
 
 
 @pytest.mark.parametrize("one", runnable(peers=False), ids=str)
