@@ -291,7 +291,7 @@ ax.set(xlim=(-0.5, 6.3), ylim=(-0.4, 5))
 ax.set_axis_off()
 show_figure(
     figure,
-    "The paper's own 14-bus market. Each blue bus has a customer. The paper treats "
+    "The paper's 14-bus market. Each blue bus has a customer. The paper treats "
     "the two thick branches as congested.",
     alt="Buses 1 to 5, with both suppliers, are at the bottom. Branch 10 leads up "
     "from bus 5 to bus 6, and branch 9 from bus 4 to bus 9. A third path leads "
@@ -391,13 +391,11 @@ greatest_welfare = -exact.objective
 print(f"the greatest welfare is {greatest_welfare:,.0f} $/h")
 
 # %%
-# The paper's dispatch is judged in the paper's own market.
+# The paper's dispatch is judged in its market as we rebuilt it, not in `case`.
 papers_optimum = lmplib.dc_opf(papers_case, "concentrated", convention="papers")
 papers_greatest_welfare = -papers_optimum.objective
 bat_shortfall = papers_greatest_welfare - bat_result
-print(
-    f"in its own market, the paper's Bat has a shortfall of {bat_shortfall:.0f} $/h"
-)
+print(f"the paper's Bat has a shortfall of {bat_shortfall:.0f} $/h")
 
 # %% tags=["remove-cell"]
 stated("261.94", -bat_dispatch.drop(2).sum())
@@ -673,7 +671,7 @@ for search in dispatches:
             digits, lambda value, places: f"{value:.{int(places)}f}"
         )
     caption = (
-        f"The paper's Table 1 for {search}, replayed on its own data. The output is "
+        f"The paper's Table 1 for {search}, replayed on its market as we rebuilt it. The output is "
         "in MW, the rest in $/h."
     )
     show_table(pd.DataFrame(sides), caption)
@@ -691,7 +689,7 @@ price_gaps = abs(our_prices - printed_prices)
 figure.legend(loc="outside upper center", ncols=3)
 show_figure(
     figure,
-    "The paper's Table 2, with concentrated losses, replayed on its own data. The "
+    "The paper's Table 2, with concentrated losses, replayed on its market as we rebuilt it. The "
     "printed price jumps most across branch 10, from bus 5 to bus 6.",
     alt="Price by bus. The printed prices are 20 to 40 at buses 1 to 5 and 60 to 120 "
     "beyond, with Bat's below the GA's. Each of our crosses is within "
@@ -887,9 +885,9 @@ figure.legend(ncols=2, loc="outside upper center")
 told = "; ".join(f"{name}: {gap:z.0f}" for name, gap in shortfalls.median().items())
 show_figure(
     figure,
-    f"{len(seeds)} runs of each search on {len(case.buses)} buses, with "
+    f"The {len(seeds)} runs of each search on {len(case.buses)} buses, with "
     f"{loss_model.replace('none', 'no')} losses. The stars are the paper's two results, "
-    f"in its own market. Further left is better. The scale is {scale}.",
+    f"in its market as we rebuilt it. Further left is better. The scale is {scale}.",
     alt=f"A row of dots for each search. Their medians, in dollars an hour, are {told}. "
     f"The paper's GA is at {printed_shortfall['GA']:.0f}, its Bat at "
     f"{printed_shortfall['Bat']:.0f}, and a typical guess at {typical_shortfall:.0f}.",
@@ -1104,12 +1102,9 @@ assert np.allclose(result.buses.lmp, [26, 34])
 b, c = 10, 0.05  # the exercise's own supplier, whose cost is b G + c G²
 chosen = {}
 for beta, slope in [(50, 0.1), (32, 0.01)]:
-    markup = np.linspace(
-        0, max(beta - b, 0), 4001
-    )  # any higher, and nothing is sold
-    sold = np.maximum(beta - b - markup, 0) / (
-        slope + 2 * c
-    )  # where the bids cross
+    highest_markup = max(beta - b, 0)  # any higher, and nothing is sold
+    markup = np.linspace(0, highest_markup, 4001)
+    sold = (highest_markup - markup) / (slope + 2 * c)  # where the bids cross
     price = beta - slope * sold
     profit = price * sold - (b * sold + c * sold**2)
     chosen[slope] = markup[profit.argmax()]

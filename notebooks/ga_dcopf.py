@@ -567,8 +567,8 @@ for number in range(2, last_generation + 1):
     generations[number] = breed(generations[number - 1])
 
 for number, population in generations.items():
-    best = max(population, key=fitness)
     if number in (1, 2, 5, 10, last_generation):
+        best = max(population, key=fitness)
         print(f"best of generation {number:2}: {decode(best):.3f} MW")
 
 # %% tags=["remove-cell"]
@@ -769,7 +769,7 @@ papers_bid = 12.34  # of the slack
 papers_mu = 109.253
 
 parts = price_parts(papers_grid, papers_output, papers_bid, papers_mu)
-caption = "Prices by the paper's formula, on its own grid, in $/MWh."
+caption = "Prices by the paper's formula, on its grid as we rebuilt it, in $/MWh."
 show_table(parts.loc[[1, 2, 4, 9, 14]], caption)
 
 # %% [markdown]
@@ -799,7 +799,7 @@ ax.set(xlabel="Output G (MW)", ylabel="Bid ($/MWh)")
 ax.legend()
 show_figure(
     figure,
-    "The two bids of the slack in the paper's own 39-bus grid. The staircase follows the marginal cost, and the paper's "
+    "The two bids of the slack in the paper's 39-bus grid. The staircase follows the marginal cost, and the paper's "
     "linear bid lies below it. The paper's tables give only the height of the middle step, "
     "11.16 $/MWh. The other steps are ours.",
     alt="A staircase of five steps climbs along a dotted line of marginal cost. A straight line "
@@ -858,7 +858,7 @@ prices = pd.DataFrame(prices).rename(index=str)
 both = pd.concat({"printed": paper.text(1)[totals.columns], "ours": totals})
 show_table(
     both.swaplevel().loc[totals.index].rename_axis([None, None]),
-    "The paper's Table I, by loss model and bid, replayed on its own data. Outputs and the "
+    "The paper's Table I, by loss model and bid, replayed on its grid as we rebuilt it. Outputs and the "
     "loss are in MW, and the rest in $/h. "
     "ISO profit is what the independent system operator keeps: the merchandising surplus.",
     decimals=4,
@@ -949,9 +949,9 @@ figure.legend(
 )
 show_figure(
     figure,
-    "Prices with concentrated losses and fixed bids. Circles and crosses are for the "
-    f"paper's own data, and squares for our market. There the units bid {bid_1:.2f} and "
-    f"{bid_2:.2f} $/MWh for all their output, and bus 9 costs {exact.buses.lmp[9]:.1f}, against the "
+    "Prices with concentrated losses and fixed bids. The circles are printed, and the crosses "
+    f"replay them. The squares are exact if the units bid {bid_1:.2f} and "
+    f"{bid_2:.2f} $/MWh for all their output. Then bus 9 costs {exact.buses.lmp[9]:.1f}, against the "
     f"paper's {printed_lmp['9']:.1f}.",
     alt="Price by bus. Our crosses are within "
     f"{abs(prices[column] - printed_lmp).max():.2f} dollars a MWh of the paper's "
@@ -982,8 +982,7 @@ assert abs(papers_mu - mu_lossless) * relief < 0.005
 # step, whose height is not in our copy. So let us try other heights.
 
 # %%
-# The paper's own market. The steps below 117 MW are cheaper and stay full, so 117
-# acts as a minimum.
+# The steps below 117 MW are cheaper and stay full, so 117 acts as a minimum.
 on_top_step = papers_14.edit("generators", 2, p_min_mw=117)
 for top_step in (12.16, 12.28, 12.30, 12.47):
     flat_bids = [papers_bid, top_step]

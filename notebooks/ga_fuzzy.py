@@ -653,7 +653,7 @@ print(f"largest of the 40 differences: {abs(ours - printed).max(axis=None):.4f}"
 side_by_side = pd.concat({"paper": printed, "ours": ours}, axis=1).swaplevel(axis=1)
 show_table(
     side_by_side[list(cases)],
-    "Table II beside our prices for the paper's own inputs, by bus. The P rows are in $/MWh, and the Q rows in $/MVArh.",
+    "Table II beside our prices for the paper's market as we rebuilt it, by bus. The P rows are in $/MWh, and the Q rows in $/MVArh.",
     decimals=4,
 )
 
@@ -1072,7 +1072,7 @@ print(f"largest difference: {abs(formula_at(optimum) - exact).max():.4f}")
 # costs only 0.03% more than the least, and leaves under 1% of the gap. Here are its prices.
 
 # %%
-# A fixed example: the paper's own market, whatever you changed in `case`.
+# A fixed example: the paper's market, whatever you changed in `case`.
 paper_optimum = lmplib.ac_opf(paper_case)
 
 compared = pd.DataFrame(
@@ -1156,7 +1156,7 @@ for name, its_case in cases.items():
 # That one is stored with the grid, in `case_30`. The library's `jacobian_prices` is our `formula`, for any grid.
 
 # %%
-# A fixed example: the paper's own 30-bus market.
+# A fixed example: the paper's 30-bus market.
 replayed = jacobian_prices(lmplib.power_flow(case_30))
 exact_30 = lmplib.ac_opf(case_30).buses
 
@@ -1175,7 +1175,7 @@ figure.align_ylabels()
 figure.legend(*ax.get_legend_handles_labels(), ncols=3, loc="outside upper center")
 show_figure(
     figure,
-    "The 60 prices of Table V, on the paper's own grid. We chose the dispatch so that the formula matches the 30 prices at the "
+    "The 60 prices of Table V, on the paper's grid as we rebuilt it. We chose the dispatch so that the formula matches the 30 prices at the "
     "buses with a unit or a capacitor. It then comes close to the other 30 too. The LMPs are "
     "close to those of the optimum. The reactive prices are not, at some buses.",
     alt="Prices at 30 buses. LMPs run from 3.3 to 3.9 in all three series. Reactive prices "

@@ -432,7 +432,7 @@ assert mathematical_loss(case.edit("branches", b_pu=0.0)) > no_load_mw
 # does the same, with the owner paying for $L_0$. We repeat the four steps for each slack, with `allocate_losses`.
 
 # %%
-# A fixed example: the paper's own grid and price, whatever you changed above.
+# A fixed example: the paper's grid and price, whatever you changed above.
 PAPER_PRICE = 200.0  # $/MWh
 
 losses = {}
@@ -463,7 +463,7 @@ for bus, role in [("2", "seller"), ("13", "seller"), ("26", "buyer")]:
     rows[title, "ours"] = ours[2].loc[bus].map("{:.2f}".format)
 show_table(
     pd.DataFrame(rows).T,
-    "The paper's Table 2: the loss, and three of its 30 charges. Ours are for the paper's own inputs.",
+    "The paper's Table 2: the loss, and three of its 30 charges. Ours are for its grid as we rebuilt it.",
 )
 
 largest_gap = {}

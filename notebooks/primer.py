@@ -834,7 +834,7 @@ stated("30", [above, at_load(pair, 299).buses.lmp[2]])
 # Two branches have limits. Branch 1, between buses 1 and 2, may carry 400 MW. Branch 6, between buses 4 and 5,
 # may carry 240 MW.
 #
-# We work this section by hand, so its steps fit this grid only. The next chapter's code takes any grid.
+# We work this section by hand, so its steps fit this grid only. The next chapter's code takes other grids too.
 
 # %%
 pjm = lmplib.read_case("pjm5")

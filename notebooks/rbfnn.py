@@ -172,9 +172,8 @@ demand_mw = bids["limit (MW)"][~sells].sum()
 rough_loss_mw = round(base.branches.loss_mw.sum(), -1)
 uncovered_mw = fixed_mw + rough_loss_mw - untraded_mw.sum()
 uncovered_mw = np.clip(uncovered_mw, -demand_mw, supply_mw)
-more_mw = min(
-    25, (supply_mw - uncovered_mw) // 2
-)  # well within what the sellers have
+# The extra load stays well within what the sellers have.
+more_mw = min(25, (supply_mw - uncovered_mw) // 2)
 first_mw, first_price, first_setter = crossing(uncovered_mw)
 then_mw, then_price, then_setter = crossing(uncovered_mw + more_mw)
 
@@ -512,7 +511,7 @@ assert abs(abs(error).idxmax() - 288) < 1
 # first. We scale our loads to each printed total, and adjust nothing else.
 
 # %%
-# A fixed example: the paper's own market, whatever you changed in `case`.
+# A fixed example: the standard market, whatever you changed in `case`.
 # The paper's Table 1, without an extra row that holds the largest errors.
 printed = Scorecard("rbfnn").printed(1).drop("largest (in the text)")
 printed_mw = paper_case.base_mva * printed["real load"].to_numpy()  # from pu
@@ -535,7 +534,7 @@ table = pd.DataFrame(
 )
 show_table(
     table.rename_axis("row"),
-    "The OPF's LMPs in the paper's Table 1 beside ours for its own market, in $/MWh. The largest gap is over all "
+    "The OPF's LMPs in the paper's Table 1 beside ours for the standard 6-bus market, in $/MWh. The largest gap is over all "
     "six buses.",
     decimals=dict.fromkeys(table, 3) | {"load (MW)": 1, "largest gap (%)": 2},
 )
@@ -558,7 +557,7 @@ ax.annotate("row 1", row_1, (290.5, 10.38), arrowprops=arrow)
 ax.set(xlabel="Total fixed load (MW)", ylabel="LMP ($/MWh)", xlim=(276.5, 309))
 show_figure(
     figure,
-    "All 90 printed LMPs (crosses) against ours for the paper's own market (lines). Only the six crosses of row 1 are far "
+    "All 90 printed LMPs (crosses) against ours for the standard 6-bus market (lines). Only the six crosses of row 1 are far "
     "from their lines.",
     alt="Six nearly flat lines that all step up at 288 MW and again, by less, at 298 MW. The "
     "printed prices lie close to the lines, except for one set at 296.6 MW.",

@@ -569,9 +569,8 @@ prices_differ = lmp.max(axis="columns") - lmp.min(axis="columns") > 0.01
 branch_full = year.branches.shadow_price.max(axis="columns") > 0.01
 load_shed = year.buses.shed_mw.sum(axis="columns") > 0.001
 power_spilt = year.buses.spilt_mw.sum(axis="columns") > 0.001
-usual = (
-    prices_differ & ~load_shed & ~power_spilt
-)  # congested, but no penalty is paid
+# Congested, but no penalty is paid.
+usual = prices_differ & ~load_shed & ~power_spilt
 
 print(f"{len(lmp)} hours, {len(year.failures)} without a price")
 print(f"{prices_differ.sum()} in which the LMPs differ between buses")
